@@ -1,1 +1,17 @@
+"""Certified solvers for computation rate maximization in wireless powered mobile edge computing.
+
+The public interface is the names below and `wpmec.plots`. The other modules are there to be read,
+and may change from one release to the next.
+"""
+
+from .channels import Channels, rayleigh
+from .conic import ConicModel, conic_model
+from .dual import Duals, Offloading, dual_function, lemma1, lemma2
+from .ellipsoid import EllipsoidState, ellipsoid_method
+from .energy import harvested_energy, local_energy, offload_energy
+from .problem import SCHEMES
+from .solution import Solution
+from .solver import ConvergenceWarning, recover, solve
+from .system import System, dbm_to_watts
+
 __version__ = "1.0.0"

@@ -1,0 +1,91 @@
+"""Turn any allocation and prices into an exactly feasible point and a valid bound on the optimum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .dual import respond
+from .energy import quadratic_forms
+from .problem import Allocation, Prices, Problem, price_matrix, radio_power, worth
+from .stacks import is_positive_definite
+from .system import Array
+
+LEAST_PRICE = 1e-100  # a floor on lambda, since free energy can make the dual function infinite
+TOP_RATE = 300.0  # nats: far above any real rate, and far below overflow
+
+
+class Certificate(NamedTuple):
+    """A feasible allocation and its value, then feasible prices and their bound, all scaled."""
+
+    covariance: Array
+    time: Array
+    nats: Array
+    local: Array
+    value: Array
+    energy_price: Array
+    time_price: Array
+    power_price: Array
+    capacity_price: Array
+    bound: Array
+
+    @property
+    def gap(self) -> Array:
+        """The most by which `value` can fall short of the optimum, as a share of it."""
+        return np.maximum(1 - np.divide(self.value, self.bound, np.ones_like(self.bound), where=self.bound > 0), 0)
+
+
+def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:
+    """Repair an allocation, so that it meets every constraint to round-off."""
+    X, time, nats, local = (np.where(np.isfinite(part), part, 0) for part in allocation)
+
+    # Clip the covariance to the semidefinite cone, and use the whole power budget.
+    X = (X + X.conj().mT) / 2
+    outside = ~is_positive_definite(X)
+    powers, beams = np.linalg.eigh(X[outside])
+    X[outside] = (beams * np.maximum(powers, 1e-30)[:, None]) @ beams.conj().mT
+    X /= np.trace(X, axis1=1, axis2=2).real[:, None, None]
+    harvest = np.maximum(quadratic_forms(problem.directions, X).T, 0)
+
+    # Hold each rate, and shorten the slots until energy, time and capacity fit.
+    rate = np.where((time > 0) & (problem.offload_worth > 0), np.clip(nats / time, 0, TOP_RATE), 0)
+    power = radio_power(problem, rate)
+    time = np.where(rate > 0, np.minimum(time, harvest / power), 0)
+    time /= np.maximum(np.maximum(time.sum(0), (rate * time).sum(0) / problem.capacity), 1)
+
+    # Give the energy that is left to the CPU.
+    local = np.minimum(np.cbrt(np.maximum(harvest - time * power, 0) / problem.local_cost), problem.local_cap)
+    return Allocation(X, time, rate * time, local)
+
+
+def tightest_bound(problem: Problem, lam: Array, theta: Array) -> tuple[Prices, Array]:
+    """Complete lambda and theta with the best mu and rho, and evaluate the dual function there."""
+    _, local_profit, _, profit = respond(problem, lam, theta)
+    mu = np.maximum(profit.max(0), 0)
+    rho = np.linalg.eigvalsh(price_matrix(problem.directions, lam))[:, -1]
+    return Prices(lam, mu, rho, theta), local_profit.sum(0) + mu + rho + theta * problem.capacity
+
+
+def raise_lagging_prices(problem: Problem, lam: Array, mu: Array, theta: Array) -> Array:
+    """Raise each lambda by Newton's method, until a unit of time earns that user no more than mu.
+
+    A user on the verge of offloading has a tiny slot, and a method is slow to settle its price.
+    The dual function would multiply that small error by the whole block.
+    """
+    for _ in range(3):
+        _, _, rate, profit = respond(problem, lam, theta)
+        lam = lam + np.where(profit > mu, (profit - mu) / radio_power(problem, rate), 0)
+    return lam
+
+
+@np.errstate(all="ignore")
+def certify(problem: Problem, allocation: Allocation, prices: Prices) -> Certificate:
+    """Certify what a method found for a batch of draws, however good or bad it is."""
+    allocation = make_feasible(problem, allocation)
+    value = worth(problem, allocation)
+
+    lam, mu, _, theta = (np.where(np.isfinite(part) & (part > 0), part, 0) for part in prices)
+    useful = (problem.local_worth > 0) | (problem.offload_worth > 0)
+    lam, theta = useful * np.maximum(lam, LEAST_PRICE), problem.server_can_bind * theta
+    prices, bound = tightest_bound(problem, raise_lagging_prices(problem, lam, mu, theta), theta)
+
+    return Certificate(*allocation, value, *prices, bound)

@@ -1,0 +1,196 @@
+"""The paper's Lemmas 1 and 2, and the dual function that they evaluate.
+
+`best_bits` and `best_rate` hold the two lemmas, free of units. The solvers call them in scaled
+units, and the public functions in SI units.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .channels import Channels, check_pair
+from .energy import LN2, cpu_cap, cpu_cost, local_energy, noise_floor, transmit_power
+from .problem import Prices, Problem, price_matrix, radio_power
+from .system import NON_NEGATIVE, UP_TO_INFINITY, Array, System, check_users, checked, parameter, user_weights
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Duals:
+    r"""The prices of (D1), in SI units and weighted bits.
+
+    Attributes
+    ----------
+    energy
+        :math:`\lambda_i`, per joule that user :math:`i` harvests. Infinite if it can harvest nothing.
+    time
+        :math:`\mu`, per second of offloading time.
+    power
+        :math:`\rho`, per joule that the access point radiates: a watt is worth :math:`\rho T`.
+    capacity
+        :math:`\theta`, per bit of server capacity.
+    """
+
+    energy: Any
+    time: Any
+    power: Any
+    capacity: Any
+
+
+class Offloading(NamedTuple):
+    """Lemma 2's answer, with one entry for each user."""
+
+    rate: Array
+    """The best rate in bit/s: the paper's (22), or 0 if no rate pays."""
+    switch: Array
+    """The switching function of the paper's (23): what a second at that rate loses."""
+    time: Array
+    """The whole block in s where `switch` is negative, and 0 elsewhere."""
+    bits: Array
+    """The rate times the time."""
+
+
+def best_bits(reward: Array, cost: Array, cap: Array) -> tuple[Array, Array]:
+    """Lemma 1: the q in [0, cap] that maximises reward * q - cost * q**3, and that profit."""
+    bits = np.where(reward > 0, np.minimum(np.sqrt(reward / (3 * cost)), cap), 0)
+    return bits, bits * (reward - np.where(cost > 0, cost * bits**2, 0))
+
+
+def best_rate(reward: Array, cost: Array) -> tuple[Array, Array]:
+    """Lemma 2: the r >= 0 that maximises reward * r - cost * (exp(r) - 1), and that profit."""
+    pays = reward > cost
+    rate = np.where(pays, np.log(reward / cost), 0)
+    return rate, np.where(pays, reward * rate - (reward - cost), 0)
+
+
+def checked_duals(duals: Duals, users: int) -> tuple[Array, float, float, float]:
+    """One draw's lambda, mu, rho and theta, as a caller gave them."""
+    if not isinstance(duals, Duals):
+        raise TypeError(f"duals must be a wpmec.Duals, got {type(duals).__name__}")
+    lam = np.atleast_1d(parameter("duals.energy", duals.energy, UP_TO_INFINITY, per_user=True))
+    if lam.size not in (1, users):
+        raise ValueError(f"duals.energy has {lam.size} entries, but there are {users} users")
+    mu, rho, theta = (parameter(f"duals.{name}", getattr(duals, name), NON_NEGATIVE) for name in Prices._fields[1:])
+    return lam, mu, rho, theta
+
+
+def _per_user(system: System, name: str, value: ArrayLike) -> Array:
+    """Prices with one entry for each user along the last axis."""
+    prices = np.atleast_1d(checked(name, value, UP_TO_INFINITY))
+    check_users(system, prices.shape[-1])
+    return prices
+
+
+@np.errstate(all="ignore")
+def lemma1(system: System, energy_price: ArrayLike) -> Array:
+    r"""The local bits :math:`q_i^*` that solve the paper's (19): its Lemma 1 and (21).
+
+    `energy_price` holds :math:`\lambda_i`. Its last axis runs over the K users, and so sets the
+    default weight 1/K.
+
+    >>> lemma1(System(weights=1), [0, 3e10]).round()
+    array([10000.,  1054.])
+    """
+    price = _per_user(system, "energy_price", energy_price)
+    return best_bits(user_weights(system, price.shape[-1]), price * cpu_cost(system), cpu_cap(system))[0]
+
+
+@np.errstate(all="ignore")
+def lemma2(
+    system: System,
+    uplink_gain: ArrayLike,
+    energy_price: ArrayLike,
+    time_price: float = 0.0,
+    capacity_price: float = 0.0,
+) -> Offloading:
+    r"""The rate, time and bits that solve the paper's (20): its Lemma 2, (22) and (23).
+
+    The arguments are :math:`\tilde g_i`, :math:`\lambda_i`, :math:`\mu` and :math:`\theta`. The last axis
+    of `energy_price` runs over the K users. The redundant bound :math:`\ell_i \le L_{\max}` is left out, so
+    free energy and :math:`\omega_i > \theta` give an infinite rate. A tie gives no time.
+
+    >>> choice = lemma2(System(weights=1), uplink_gain=2e-5, energy_price=[2e9, 2e10])
+    >>> (choice.rate / 1e6).round(2), choice.time
+    (array([9.7 , 3.06]), array([0.1, 0. ]))
+    """
+    price = _per_user(system, "energy_price", energy_price)
+    gain = checked("uplink_gain", uplink_gain, NON_NEGATIVE)
+    if gain.ndim and gain.shape[-1] not in (1, price.shape[-1]):
+        raise ValueError(f"uplink_gain has {gain.shape[-1]} entries, but energy_price has {price.shape[-1]}")
+    mu = parameter("time_price", time_price, NON_NEGATIVE)
+    theta = parameter("capacity_price", capacity_price, NON_NEGATIVE)
+
+    nat = system.bandwidth / LN2  # bit/s in one nat per second and hertz
+    reward = (user_weights(system, price.shape[-1]) - theta) * nat
+    rate, profit = best_rate(reward, price * noise_floor(system, gain))
+    switch = mu + np.where(system.circuit_power > 0, price * system.circuit_power, 0) - profit
+    time = np.where(switch < 0, system.block_time, 0)
+    return Offloading(rate * nat, switch, time, rate * nat * time)
+
+
+@np.errstate(all="ignore")
+def dual_function(system: System, channels: Channels, duals: Duals) -> tuple[float, Array]:
+    r"""The value of the paper's (16) for one draw of the joint scheme, and a subgradient.
+
+    The subgradient is ordered :math:`(\lambda_1, \dots, \lambda_K, \mu, \rho, \theta)`. Where the prices
+    break :math:`G \preceq 0` by more than round-off, or make a profit unbounded, the value is infinite and
+    the subgradient means nothing. A user who can harvest nothing is left out.
+
+    >>> channels = Channels(downlink=[[2e-3]], uplink=[[2e-3]])
+    >>> value, subgradient = dual_function(System(), channels, Duals(energy=0, time=0, power=0, capacity=1))
+    >>> round(value)
+    210000
+    """
+    check_pair(system, channels, one_draw=True)
+    T, K, gain = system.block_time, channels.users, channels.uplink_gain
+    lam, mu, rho, theta = checked_duals(duals, K)
+    powered = system.max_power * channels.downlink_gain > 0
+    lam = np.where(powered, lam, np.inf)
+    bits, profit = best_bits(user_weights(system, K), lam * cpu_cost(system), cpu_cap(system))
+    offloading = lemma2(system, gain, lam, mu, theta)
+
+    value = profit.sum() + T * np.maximum(-offloading.switch, 0).sum() + T * (mu + rho * system.max_power)
+    value += theta * system.server_capacity if theta else 0
+    worth = price_matrix(channels.downlink, np.where(powered, system.efficiency * lam, 0))
+    if not np.isfinite(value + worth.sum()) or np.linalg.eigvalsh(worth)[-1] > rho * (1 + 1e-9):
+        return np.inf, np.full(K + 3, np.nan)
+    power = transmit_power(system, gain, offloading.rate) + system.circuit_power
+    spent = local_energy(system, bits) + offloading.time * power
+    spare = T - offloading.time.sum(), T * system.max_power, system.server_capacity - offloading.bits.sum()
+    return float(value), np.concatenate([-spent, spare])
+
+
+def respond(problem: Problem, energy_price: Array, capacity_price: Array) -> tuple[Array, Array, Array, Array]:
+    """Both lemmas in scaled units: local bits, their profit, the rate, and its profit per unit of time."""
+    bits, local_profit = best_bits(problem.local_worth, energy_price * problem.local_cost, problem.local_cap)
+    rate, profit = best_rate(problem.offload_worth - capacity_price, energy_price * problem.noise)
+    return bits, local_profit, rate, profit - energy_price * problem.circuit
+
+
+def as_prices(point: Array) -> Prices:
+    """Name the entries of a point of (D1)."""
+    return Prices(point[:-3], point[-3], point[-2], point[-1])
+
+
+def dual_cut(problem: Problem, point: Array) -> tuple[bool, float, Array]:
+    """The oracle of scaled (D1) for one draw: whether `point` is feasible, a value and its subgradient."""
+    lam, mu, rho, theta = as_prices(point)
+    gradient = np.zeros_like(point)
+
+    lowest = point.argmin()
+    if point[lowest] <= 0:  # cut on -price <= 0
+        gradient[lowest] = -1
+        return False, -point[lowest], gradient
+
+    eigenvalues, eigenvectors = np.linalg.eigh(price_matrix(problem.directions, lam))
+    if eigenvalues[-1] > rho:  # cut on (the top eigenvalue of G) <= 0
+        gradient[:-3] = abs(problem.directions @ eigenvectors[:, -1].conj()) ** 2
+        gradient[-2] = -1
+        return False, eigenvalues[-1] - rho, gradient
+
+    bits, local_profit, rate, profit = respond(problem, lam, theta)  # cut on the dual function
+    time = profit > mu
+    gradient[:-3] = -problem.local_cost * bits**3 - time * radio_power(problem, rate)
+    gradient[-3:] = 1 - time.sum(), 1, problem.capacity - time @ rate
+    return True, local_profit.sum() + time @ (profit - mu) + mu + rho + theta * problem.capacity, gradient
