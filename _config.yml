@@ -48,6 +48,7 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     bibtex_default_style: plain
+    default_role: py:obj
     autodoc_member_order: bysource
     autodoc_typehints: none
     autodoc_preserve_defaults: true
@@ -59,7 +60,11 @@ sphinx:
     html_js_files: [slider.js]
     html_favicon: book/_static/favicon.svg
     html_domain_indices: false
+    html_context:
+      default_mode: auto
     html_theme_options:
+      logo:
+        text: Wireless Powered Mobile Edge Computing
       navbar_persistent: []  # otherwise the menu button does nothing on a phone
       use_fullscreen_button: false
     latex_additional_files: [book/_ext/wpmecbook.sty]

@@ -3,6 +3,7 @@
 The commands and environments named here are defined in ``wpmecbook.sty``.
 """
 
+import re
 from typing import Any
 
 from docutils import nodes
@@ -11,9 +12,17 @@ from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.texescape import escape
 
+LINE_LENGTH = 90  # characters across a table
+LONGEST_WORD = 20  # anything longer is code, which may break
+
 
 def _latex(source: str) -> nodes.raw:
     return nodes.raw("", source, format="latex")
+
+
+def _printed_text(cell: nodes.entry) -> str:
+    """Text about as long as the cell is in print, where a TeX command is one sign."""
+    return re.sub(r"\\[a-zA-Z]+", "x", cell.astext()).replace("{", "").replace("}", "")
 
 
 class PrintLayout(SphinxPostTransform):
@@ -25,12 +34,17 @@ class PrintLayout(SphinxPostTransform):
     def run(self, **kwargs: Any) -> None:
         self._arrange_parts()
         self._drop_folded_code()
-        self._unbox_proofs()
+        self._style_boxes()
+        self._shrink_figures()
+        self._allow_tags()
+        self._fit_tables()
 
     def _arrange_parts(self) -> None:
         introduction = self.document.next_node(nodes.section)
         toctrees = self.env.get_doctree(self.config.root_doc).findall(addnodes.toctree)
-        parts = [node for node in introduction.findall(nodes.compound) if "toctree-wrapper" in node["classes"]]
+        parts = [
+            node for node in introduction.findall(nodes.compound) if "toctree-wrapper" in node["classes"]
+        ]
         # The writer takes the first heading for the book's title, and leaves it out.
         book = nodes.section("", nodes.title("", self.config.html_title))
         introduction.parent.insert(introduction.parent.index(introduction), book)
@@ -46,10 +60,41 @@ class PrintLayout(SphinxPostTransform):
             if "cell_input" in node["classes"] and "tag_hide-input" in node.parent["classes"]:
                 node.parent.remove(node)
 
-    def _unbox_proofs(self) -> None:
+    def _style_boxes(self) -> None:
         for node in list(self.document.findall(nodes.admonition)):
             if "proof" in node["classes"]:
                 node.parent.replace(node, nodes.container("", *node.children, classes=["proof"]))
+            elif "warning" in node["classes"]:
+                node.parent.replace(node, nodes.container("", node.deepcopy(), classes=["warning"]))
+
+    def _shrink_figures(self) -> None:
+        """At this scale the lettering of a figure is no larger than the text."""
+        for image in self.document.findall(nodes.image):
+            image.setdefault("scale", 85)
+
+    def _allow_tags(self) -> None:
+        """Sphinx puts each equation in a ``split``, where LaTeX refuses a tag such as (P1)."""
+        for node in list(self.document.findall(nodes.math_block)):
+            if r"\tag" in node.astext() and not node.get("nowrap") and not node.get("label"):
+                node.children = [nodes.Text(rf"\begin{{equation*}}{node.astext().strip()}\end{{equation*}}")]
+                node["nowrap"] = True
+
+    def _fit_tables(self) -> None:
+        """Give each column of a wide table room for its longest word, and share out the rest."""
+        for table in list(self.document.findall(nodes.table)):
+            rows = [[_printed_text(cell) for cell in row] for row in table.findall(nodes.row)]
+            columns = list(zip(*rows, strict=True))
+            most = [3 + max(map(len, column)) for column in columns]
+            words = [max(map(len, " ".join(column).split()), default=0) for column in columns]
+            least = [3 + min(length, LONGEST_WORD) for length in words]
+            if sum(most) <= LINE_LENGTH:
+                spec = "l" * len(columns)
+            else:
+                share = max(LINE_LENGTH - sum(least), 0) / max(sum(most) - sum(least), 1)
+                widths = [round(low + share * (high - low)) for low, high in zip(least, most, strict=True)]
+                spec = "".join(rf">{{\raggedright\arraybackslash}}\X{{{w}}}{{{sum(widths)}}}" for w in widths)
+                table["classes"].append("longtable")
+            table.parent.insert(table.parent.index(table), addnodes.tabular_col_spec(spec=spec))
 
 
 def setup(app: Sphinx) -> None:

@@ -35,7 +35,10 @@ def _tex_finds(name: str) -> bool:
 
 def faults(log: str) -> list[str]:
     """The lines of a LaTeX log that report an error, a lost reference or glyph, or something cut off."""
-    fatal = re.compile(r"^! |^Missing character|Warning: .*(undefined on input line|Float too large)")
+    # After an error every reference is undefined, which would bury the cause.
+    if errors := re.findall(r"^! .*|^l\.\d+ .*", log, re.MULTILINE):
+        return errors
+    fatal = re.compile(r"^Missing character|Warning: .*(undefined on input line|Float too large)")
     overfull = re.compile(r"Overfull \\[hv]box \(([\d.]+)pt")
     return [
         line

@@ -49,7 +49,9 @@ def _finish_page(
         )
     # Jupyter Book registers each inline script twice, and the second declaration of a constant throws.
     scripts = context["script_files"]
-    scripts[:] = {(script.filename or "", script.attributes.get("body")): script for script in scripts}.values()
+    scripts[:] = {
+        (script.filename or "", script.attributes.get("body")): script for script in scripts
+    }.values()
 
 
 def setup(app: Sphinx) -> None:
