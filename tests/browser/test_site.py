@@ -1,0 +1,171 @@
+"""Every built page in Chromium, at the width of a desktop and of a phone."""
+
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urldefrag, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+HTML = Path(__file__).parents[2] / "_build" / "html"
+CHAPTERS = sorted(f"book/{path.name}" for path in HTML.glob("book/*.html"))
+PAGES = CHAPTERS + sorted(path.name for path in HTML.glob("*.html") if path.name != "index.html")
+SLIDER_PAGES = [name for name in CHAPTERS if 'class="frame-slider"' in (HTML / name).read_text("utf-8")]
+SCREENS = {"desktop": {"width": 1366, "height": 900}, "phone": {"width": 360, "height": 740}}
+
+INSPECT = """async () => {
+  await window.MathJax?.startup?.promise;
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  all("details").forEach((folded) => (folded.open = true));
+  all(".toggle-hidden").forEach((folded) => folded.classList.remove("toggle-hidden"));
+  await document.fonts.ready;
+  const name = (element) => element.outerHTML.slice(0, 100);
+  // The theme may scroll or clip a wide page in any of the boxes round the article.
+  const frames = all("html, body, .bd-main, .bd-content, .bd-article-container, .bd-article");
+  return [
+    ...all("mjx-merror").map((error) => `TeX error: ${error.dataset.mjxError}`),
+    ...all("mjx-assistive-mml [mathcolor=red]").map((macro) => `undefined macro: ${macro.textContent}`),
+    ...all(".math:not(:has(mjx-container))").map((math) => `raw TeX: ${math.textContent}`),
+    // Given no alt text, Sphinx uses the file's name.
+    ...all("img").filter((image) => /^\\s*$|\\.(png|svg|jpe?g)$/.test(image.alt))
+      .map((image) => `no alt text: ${name(image)}`),
+    ...frames.filter((box) => box.scrollWidth > box.clientWidth + 1).slice(0, 1)
+      .map((box) => `scrolls sideways: ${box.scrollWidth} px in ${box.clientWidth}`),
+  ];
+}"""
+
+
+@cache
+def anchors(path):
+    return {tag["id"] for tag in BeautifulSoup(path.read_text("utf-8"), "html.parser").select("[id]")}
+
+
+def resolves(link, site):
+    address, fragment = urldefrag(link)
+    path = HTML / unquote(urlsplit(address.removeprefix(site)).path)
+    return (
+        address.startswith(site) and path.is_file() and (not fragment or unquote(fragment) in anchors(path))
+    )
+
+
+def watch(page, site):
+    """A list that collects the page's errors and its requests to other hosts, which are not sent."""
+    found = []
+
+    def refuse(route):
+        found.append(f"request to another host: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: urlsplit(url).netloc != urlsplit(site).netloc, refuse)
+    page.on("pageerror", lambda error: found.append(f"console error: {error}"))
+    page.on("console", lambda line: line.type == "error" and found.append(f"console error: {line.text}"))
+    return found
+
+
+def faults(page, site, name):
+    found = watch(page, site)
+    page.goto(site + name)
+    found += page.evaluate(INSPECT)
+    links = page.eval_on_selector_all("a[href]", "links => links.map((link) => link.href)")
+    internal = {link for link in links if urlsplit(link).netloc == urlsplit(site).netloc}
+    return found + [f"broken link: {link}" for link in internal if not resolves(link, site)]
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("name", PAGES)
+def test_page_has_no_fault(page, site, name, screen):
+    page.set_viewport_size(SCREENS[screen])
+    assert faults(page, site, name) == []
+
+
+@pytest.mark.parametrize(
+    ("markup", "fault"),
+    [
+        (r'<span class="math">\(\frac{1}\)</span>', "TeX error"),
+        (r'<span class="math">\(\nosuchmacro\)</span>', "undefined macro"),
+        (r'<span class="math">\(x</span>', "raw TeX"),
+        ('<a href="nowhere.html">link</a>', "broken link"),
+        ('<a href="intro.html#nowhere">link</a>', "broken link"),
+        ('<a href="/book/intro.html">link</a>', "broken link"),
+        ('<img src="../_static/favicon.svg">', "no alt text"),
+        ('<img src="../_static/favicon.svg" alt="../_static/favicon.svg">', "no alt text"),
+        ("<script>console.error('planted')</script>", "console error"),
+        ("<script>throw new Error('planted')</script>", "console error"),
+        ('<img src="ALIAS_static/favicon.svg" alt="Icon">', "request to another host"),
+        ('<div style="width: 500px">wide</div>', "scrolls sideways"),
+    ],
+)
+def test_a_planted_fault_is_found(page, site, markup, fault):
+    # Under its other name, the same server counts as another host.
+    markup = markup.replace("ALIAS", site.replace("127.0.0.1", "localhost"))
+    name = "book/offloading.html"
+    body = (HTML / name).read_text("utf-8").replace("</h1>\n<p>", f"</h1>{markup}<p>", 1)
+    page.route(site + name, lambda route: route.fulfill(body=body, content_type="text/html"))
+    page.set_viewport_size(SCREENS["phone"])
+    assert any(found.startswith(fault) for found in faults(page, site, name))
+
+
+def test_the_front_page_leads_to_the_introduction(page, site):
+    page.goto(site)
+    expect(page).to_have_url(site + "book/intro.html")
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_search_finds_a_chapter(page, site, screen):
+    found = watch(page, site)
+    page.set_viewport_size(SCREENS[screen])
+    page.goto(site + "book/intro.html")
+    page.locator(".search-button__button:visible").first.click()
+    page.locator("input[type=search]:visible").fill("offloading")
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/search.html?*")
+    page.locator("#search-results a[href*='offloading.html']").first.click()
+    page.wait_for_url("**/book/offloading.html*")
+    assert found == []
+
+
+def test_the_menu_opens_on_a_phone(page, site):
+    page.set_viewport_size(SCREENS["phone"])
+    page.goto(site + "book/intro.html")
+    link = page.locator(".bd-docs-nav a[href='dual.html']")
+    expect(link).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").click()
+    link.click()
+    expect(page).to_have_url(site + "book/dual.html")
+
+
+def test_the_book_has_three_sliders():
+    assert sum((HTML / name).read_text("utf-8").count('class="frame-slider"') for name in CHAPTERS) >= 3
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("name", SLIDER_PAGES)
+def test_sliders_work_from_disk_by_keyboard(page, name, screen):
+    page.set_viewport_size(SCREENS[screen])
+    page.context.set_offline(True)
+    page.goto((HTML / name).as_uri())
+    page.evaluate(INSPECT)
+    for slider in page.locator(".frame-slider").all():
+        control, image = slider.get_by_role("slider"), slider.locator("img")
+        expect(control).to_have_accessible_name(slider.locator("label").inner_text())
+        still = image.get_attribute("src")
+        frames = []
+        for key in ["Home"] + ["ArrowRight"] * int(control.get_attribute("max")):
+            control.press(key)
+            image.evaluate("image => image.decode()")
+            expect(control).to_have_value(str(len(frames)))
+            expect(slider.locator(".frame-slider-reading")).to_have_text(
+                control.get_attribute("aria-valuetext")
+            )
+            frames.append((image.get_attribute("src"), control.get_attribute("aria-valuetext")))
+        sources, readings = zip(*frames, strict=True)
+        assert len(set(sources)) > 1 and len(set(readings)) > 1
+
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        page.emulate_media(media="print")
+        expect(control).to_be_hidden()
+        expect(image).to_be_visible()
+        assert image.get_attribute("src") == still
+        page.emulate_media(media="screen")
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
