@@ -6,7 +6,7 @@ BUILD := $(BIN)/jupyter-book build . --warningiserror --keep-going
 RUNTIME := .venv/requirements.installed
 TOOLS := .venv/requirements-dev.installed
 
-.PHONY: book preview pdf test test-site test-install lint refresh lab bench clean
+.PHONY: book preview pdf test test-site test-install lint check refresh lab bench clean
 .NOTPARALLEL:
 
 # Sphinx neither executes nor warns about a page that it has cached, so each build starts afresh.
@@ -41,6 +41,9 @@ lint: $(TOOLS)
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
+
+# The PDF comes before the site, which links to it.
+check: lint test pdf book test-site test-install
 
 refresh: $(RUNTIME)
 	$(BIN)/jupyter-nbconvert --to notebook --execute --inplace --coalesce-streams \
