@@ -6,7 +6,7 @@ import numpy as np
 
 from .dual import respond
 from .energy import quadratic_forms
-from .problem import Allocation, Prices, Problem, price_matrix, radio_power, worth
+from .problem import Allocation, Prices, Problem, pick, price_matrix, put, radio_power, worth
 from .stacks import is_positive_definite
 from .system import Array
 
@@ -31,7 +31,9 @@ class Certificate(NamedTuple):
     @property
     def gap(self) -> Array:
         """The most by which `value` can fall short of the optimum, as a share of it."""
-        return np.maximum(1 - np.divide(self.value, self.bound, np.ones_like(self.bound), where=self.bound > 0), 0)
+        return np.maximum(
+            1 - np.divide(self.value, self.bound, np.ones_like(self.bound), where=self.bound > 0), 0
+        )
 
 
 def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:
@@ -78,7 +80,7 @@ def raise_lagging_prices(problem: Problem, lam: Array, mu: Array, theta: Array) 
 
 
 @np.errstate(all="ignore")
-def certify(problem: Problem, allocation: Allocation, prices: Prices) -> Certificate:
+def certify(problem: Problem, allocation: Allocation, prices: Prices, tol: float) -> Certificate:
     """Certify what a method found for a batch of draws, however good or bad it is."""
     allocation = make_feasible(problem, allocation)
     value = worth(problem, allocation)
@@ -88,4 +90,10 @@ def certify(problem: Problem, allocation: Allocation, prices: Prices) -> Certifi
     lam, theta = useful * np.maximum(lam, LEAST_PRICE), problem.server_can_bind * theta
     prices, bound = tightest_bound(problem, raise_lagging_prices(problem, lam, mu, theta), theta)
 
+    loose = np.flatnonzero(value < (1 - tol) * bound)
+    if loose.size:  # the method's own prices may prove more
+        own, own_bound = tightest_bound(pick(problem, loose), lam[:, loose], theta[loose])
+        better = np.flatnonzero(own_bound < bound[loose])
+        put(prices, loose[better], pick(own, better))
+        bound[loose[better]] = own_bound[better]
     return Certificate(*allocation, value, *prices, bound)

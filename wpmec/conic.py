@@ -21,20 +21,15 @@ MAX_USERS, MAX_DIMENSION = 1000, 32
 class ConicModel:
     """The CVXPY model of one draw, to build a variant on. Its answers carry no certificate."""
 
-    objective: "cvxpy.Maximize"
-    """The weighted bits of (P1), divided by `objective_unit`."""
-    objective_unit: float
-    """The weighted bits in one unit of `objective`."""
-    constraints: list["cvxpy.Constraint"]
-    """The constraints of (P1), scaled. Divide a constraint of your own by its typical size too."""
-    covariance: "cvxpy.Expression"
-    """:math:`Q` in W."""
-    offload_time: "cvxpy.Expression"
-    """:math:`t_i` in s."""
-    offload_bits: "cvxpy.Expression"
-    r""":math:`\ell_i`."""
-    local_bits: "cvxpy.Expression"
-    """:math:`q_i`."""
+    objective: "cvxpy.Maximize"  #: The weighted bits of (P1), divided by `objective_unit`
+    objective_unit: float  #: The weighted bits in one unit of `objective`
+    constraints: list[
+        "cvxpy.Constraint"
+    ]  #: The constraints of (P1), scaled. Divide a constraint of your own by its typical size too
+    covariance: "cvxpy.Expression"  #: :math:`Q` in W
+    offload_time: "cvxpy.Expression"  #: :math:`t_i` in s
+    offload_bits: "cvxpy.Expression"  #: :math:`\ell_i`
+    local_bits: "cvxpy.Expression"  #: :math:`q_i`
 
 
 def harvest_rows(directions: Array) -> Array:
@@ -69,7 +64,7 @@ def coefficients(problem: Problem) -> dict[str, Array]:
     }
 
 
-def formulate(data: dict[str, Any], users: int, n: int) -> tuple[Any, list[Any], Allocation]:
+def formulate(data: dict[str, Any], users: int, n: int) -> tuple[Any, list[Any], list[Any]]:
     """The objective, constraints and variables of scaled (P1). `data` holds numbers or parameters."""
     import cvxpy as cp
 
@@ -85,7 +80,7 @@ def formulate(data: dict[str, Any], users: int, n: int) -> tuple[Any, list[Any],
         x <= data["local_cap"],
         cp.ExpCone(u, t, z),  # t exp(u / t) <= z
     ]
-    return cp.Maximize(data["local_worth"] @ x + data["offload_worth"] @ u), constraints, Allocation(X, t, u, x)
+    return cp.Maximize(data["local_worth"] @ x + data["offload_worth"] @ u), constraints, [X, t, u, x]
 
 
 def run_clarabel(program: "cvxpy.Problem", accuracy: float, **settings: Any) -> bool:
@@ -109,7 +104,10 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
     import cvxpy as cp
 
     draws, users, n = problem.directions.shape
-    data = {name: cp.Parameter(value.shape, nonneg=name != "rows") for name, value in coefficients(pick(problem, 0)).items()}
+    data = {
+        name: cp.Parameter(value.shape, nonneg=name != "rows")
+        for name, value in coefficients(pick(problem, 0)).items()
+    }
     objective, constraints, variables = formulate(data, users, n)
     program = cp.Problem(objective, constraints)
     (allocation, prices), steps = blank(problem), np.zeros(draws, int)
@@ -123,7 +121,7 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
             put(allocation, draw, Allocation(X, t * one.most_nats, u * one.most_nats, x))
             put(prices, draw, Prices(lam, mu, rho, theta / one.capacity))
             steps[draw] = program.solver_stats.num_iters
-    return certify(problem, allocation, prices), steps
+    return certify(problem, allocation, prices, tol), steps
 
 
 def conic_model(system: System, channels: Channels, scheme: str = "joint") -> ConicModel:

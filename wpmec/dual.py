@@ -41,14 +41,10 @@ class Duals:
 class Offloading(NamedTuple):
     """Lemma 2's answer, with one entry for each user."""
 
-    rate: Array
-    """The best rate in bit/s: the paper's (22), or 0 if no rate pays."""
-    switch: Array
-    """The switching function of the paper's (23): what a second at that rate loses."""
-    time: Array
-    """The whole block in s where `switch` is negative, and 0 elsewhere."""
-    bits: Array
-    """The rate times the time."""
+    rate: Array  #: The best rate in bit/s: the paper's (22), or 0 if no rate pays
+    switch: Array  #: The switching function of the paper's (23): what a second at that rate loses
+    time: Array  #: The whole block in s where `switch` is negative, and 0 elsewhere
+    bits: Array  #: The rate times the time
 
 
 def best_bits(reward: Array, cost: Array, cap: Array) -> tuple[Array, Array]:
@@ -71,7 +67,9 @@ def checked_duals(duals: Duals, users: int) -> tuple[Array, float, float, float]
     lam = np.atleast_1d(parameter("duals.energy", duals.energy, UP_TO_INFINITY, per_user=True))
     if lam.size not in (1, users):
         raise ValueError(f"duals.energy has {lam.size} entries, but there are {users} users")
-    mu, rho, theta = (parameter(f"duals.{name}", getattr(duals, name), NON_NEGATIVE) for name in Prices._fields[1:])
+    mu, rho, theta = (
+        parameter(f"duals.{name}", getattr(duals, name), NON_NEGATIVE) for name in Prices._fields[1:]
+    )
     return lam, mu, rho, theta
 
 
@@ -161,7 +159,9 @@ def dual_function(system: System, channels: Channels, duals: Duals) -> tuple[flo
     return float(value), np.concatenate([-spent, spare])
 
 
-def respond(problem: Problem, energy_price: Array, capacity_price: Array) -> tuple[Array, Array, Array, Array]:
+def respond(
+    problem: Problem, energy_price: Array, capacity_price: Array
+) -> tuple[Array, Array, Array, Array]:
     """Both lemmas in scaled units: local bits, their profit, the rate, and its profit per unit of time."""
     bits, local_profit = best_bits(problem.local_worth, energy_price * problem.local_cost, problem.local_cap)
     rate, profit = best_rate(problem.offload_worth - capacity_price, energy_price * problem.noise)

@@ -13,20 +13,13 @@ from .system import FINITE, NON_NEGATIVE, Array, checked, count, parameter
 class EllipsoidState(NamedTuple):
     """Where the ellipsoid method stands."""
 
-    centre: Array
-    """The ellipsoid is the set of ``centre + factor @ v`` with ``norm(v) <= 1``."""
-    factor: Array
-    """A square root of the ellipsoid's shape matrix."""
-    point: Array | None
-    """The best feasible point so far, or `None` if there is none yet."""
-    value: float
-    """The objective at that point."""
-    lower_bound: float
-    """No feasible point of the first box has a lower objective."""
-    steps: int
-    """The calls to the oracle so far."""
-    status: str
-    """``"running"``, or why it stopped: ``"converged"``, ``"infeasible"``, ``"stalled"`` or ``"step limit"``."""
+    centre: Array  #: The ellipsoid is the set of ``centre + factor @ v`` with ``norm(v) <= 1``
+    factor: Array  #: A square root of the ellipsoid's shape matrix
+    point: Array | None  #: The best feasible point so far, or `None` if there is none yet
+    value: float  #: The objective at that point
+    lower_bound: float  #: No feasible point of the first box has a lower objective
+    steps: int  #: The calls to the oracle so far
+    status: str  #: "running", or why it stopped: "converged", "infeasible", "stalled" or "step limit"
 
 
 def shrink(centre: Array, factor: Array, normal: Array, depth: float) -> tuple[Array, Array]:
@@ -73,7 +66,9 @@ def ellipsoid_method(
     """
     low, high = checked("lower", lower, FINITE), checked("upper", upper, FINITE)
     if low.ndim != 1 or low.shape != high.shape or not low.size or np.any(low >= high):
-        raise ValueError(f"lower and upper must be vectors of one length with lower < upper, got {low}, {high}")
+        raise ValueError(
+            f"lower and upper must be vectors of one length with lower < upper, got {low}, {high}"
+        )
     rtol, atol = parameter("rtol", rtol, NON_NEGATIVE), parameter("atol", atol, NON_NEGATIVE)
     centre, factor = (low + high) / 2, np.diag(math.sqrt(low.size) * (high - low) / 2)
     point, best, bound, status = None, math.inf, -math.inf, "step limit"
@@ -85,7 +80,7 @@ def ellipsoid_method(
         normal = np.asarray(gradient) @ factor
         reach = math.sqrt(normal @ normal)  # how far the cut's linear function falls within the ellipsoid
         if not math.isfinite(value + reach):
-            raise ValueError(f"the oracle must give finite numbers, got {value} and {gradient} at {centre}")
+            raise ValueError(f"the oracle must give finite numbers, got {value} and {gradient!r} at {centre}")
         if feasible:
             if value < best:
                 point, best = centre, float(value)

@@ -11,7 +11,7 @@ LN2 = float(np.log(2))
 
 def quadratic_forms(vectors: Array, matrix: Array) -> Array:
     """The real part of v^H M v for every row v of `vectors`."""
-    return np.vecdot(vectors, vectors @ matrix.mT).real
+    return np.einsum("...n,...n->...", vectors.view(float), (vectors @ matrix.mT).view(float))
 
 
 def cpu_cost(system: System) -> Array:
@@ -48,7 +48,7 @@ def harvested_energy(system: System, channels: Channels, covariance: ArrayLike) 
     matrix, N = as_numbers("covariance", covariance, "iufc"), channels.antennas
     if matrix.shape[-2:] != (N, N):
         raise ValueError(f"covariance must be {N} by {N} for {N} antennas, got shape {matrix.shape}")
-    return system.block_time * system.efficiency * quadratic_forms(channels.downlink, matrix)
+    return system.block_time * system.efficiency * quadratic_forms(channels.downlink, matrix.astype(complex))
 
 
 def local_energy(system: System, bits: ArrayLike) -> Array:

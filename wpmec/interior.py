@@ -60,7 +60,9 @@ def matrix_step(matrix: Array, change: Array, length: Array) -> Array:
 def advance(point: Point, direction: Point, primal: Array, dual: Array) -> Point:
     """Move along a direction, with one step length for the allocation and one for the prices."""
     lengths = primal, dual, dual, primal[:, None, None], dual[:, None, None]
-    return Point(*(old + length * change for old, length, change in zip(point, lengths, direction, strict=True)))
+    return Point(
+        *(old + length * change for old, length, change in zip(point, lengths, direction, strict=True))
+    )
 
 
 def tame_rates(old: Point, new: Point) -> None:
@@ -91,8 +93,13 @@ def step(problem: Problem, point: Point, least_gap: Array) -> Point:
     )
 
     # Move, and stay inside.
-    primal = matrix_step(point.X, direction.X, vector_step(point.slacks, direction.slacks))
-    dual = matrix_step(point.S, direction.S, vector_step(point.prices, direction.prices))
+    primal, dual = matrix_step(
+        np.concatenate([point.X, point.S]),
+        np.concatenate([direction.X, direction.S]),
+        np.concatenate(
+            [vector_step(point.slacks, direction.slacks), vector_step(point.prices, direction.prices)]
+        ),
+    ).reshape(2, -1)
     new = advance(point, direction, primal, dual)
     tame_rates(point, new)
     return new
@@ -106,7 +113,7 @@ def read(point: Point) -> tuple[Allocation, Prices]:
 
 @np.errstate(all="ignore")
 def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
-    """Step until each draw's certified gap is within `tol`, or it can go no further. Keep its best certificate."""
+    """Step each draw until its certified gap is within `tol` or it stalls. Keep its best certificate."""
     point, active = start(problem), np.arange(len(problem.capacity))
     (allocation, prices), steps = blank(problem), np.zeros(len(active), int)
     best, gaps = Certificate(*allocation, 0.0 * steps, *prices, 0.0 * steps), np.full(len(active), np.inf)
@@ -124,7 +131,7 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
         # A certificate costs about as much as a step, so ask for one only when it may succeed.
         near = np.flatnonzero(finished | (estimate < max(1.5 * tol, 1e-7)))
         if near.size:
-            found = certify(pick(problem, near), *read(pick(point, near)))
+            found = certify(pick(problem, near), *read(pick(point, near)), tol)
             better = np.flatnonzero(found.gap < gaps[active[near]])
             gaps[active[near[better]]] = found.gap[better]
             put(best, active[near[better]], pick(found, better))
@@ -133,5 +140,10 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
             break
         if finished.any():
             going = np.flatnonzero(~finished)
-            problem, point, active, value = pick(problem, going), pick(point, going), active[going], value[going]
+            problem, point, active, value = (
+                pick(problem, going),
+                pick(point, going),
+                active[going],
+                value[going],
+            )
     return best, steps

@@ -7,7 +7,7 @@ import numpy as np
 
 from .energy import quadratic_forms
 from .problem import Problem, price_matrix
-from .stacks import cholesky_solver, each_or_nan, inner
+from .stacks import cholesky_solver, each_or_nan, inner, inverse
 from .system import Array
 
 
@@ -48,7 +48,9 @@ class NewtonSystem:
         x, _, t, u, *_ = unstack(point.slacks)
         *_, lam, mu, theta = unstack(point.prices)
         self.stiffness = point.prices / point.slacks  # the curvature that each bound's barrier adds
-        stiff_x, stiff_room, stiff_t, stiff_u, stiff_energy, stiff_time, stiff_server = unstack(self.stiffness)
+        stiff_x, stiff_room, stiff_t, stiff_u, stiff_energy, stiff_time, stiff_server = unstack(
+            self.stiffness
+        )
 
         # The energy E that each user spends, its slopes, and the slopes of the Lagrangian.
         rate = u / t
@@ -57,14 +59,22 @@ class NewtonSystem:
         E_t = problem.circuit + transmit - rate * E_u
         self.spent = E_x * x / 3 + E_t * t + E_u * u
         self.slopes = E_x, E_t, E_u
-        self.gains = problem.local_worth - lam * E_x, -mu - lam * E_t, problem.offload_worth - theta - lam * E_u
+        self.gains = (
+            problem.local_worth - lam * E_x,
+            -mu - lam * E_t,
+            problem.offload_worth - theta - lam * E_u,
+        )
 
         # Invert each user's Hessian: a number for x, and a 2 by 2 block for (t, u).
         bend = lam * E_u / t
         bend_t = bend * rate * rate
         determinant = bend_t * stiff_u + (bend + stiff_u) * stiff_t
         xx = 1 / (2 * lam * E_x / x + stiff_x + stiff_room)
-        tt, tu, uu = (bend + stiff_u) / determinant, bend * rate / determinant, (bend_t + stiff_t) / determinant
+        tt, tu, uu = (
+            (bend + stiff_u) / determinant,
+            bend * rate / determinant,
+            (bend_t + stiff_t) / determinant,
+        )
         self.inverse = xx, tt, tu, uu
 
         # What is left couples the prices: a diagonal, a border for mu and theta, and the beams.
@@ -72,9 +82,11 @@ class NewtonSystem:
         diagonal = by_x * E_x + by_t * E_t + by_u * E_u + 1 / stiff_energy
         mixed = tu.sum(0)
         corner = np.array([[tt.sum(0) + 1 / stiff_time, mixed], [mixed, uu.sum(0) + 1 / stiff_server]])
-        self.S_inverse = each_or_nan(np.linalg.inv, point.S)
+        self.S_inverse = inverse(point.S)
         factorise = low_rank_solver if is_crowded(*problem.directions.shape[1:]) else dense_solver
-        self.solve = factorise(diagonal, np.array([by_t, by_u]), corner, problem.directions, point.X, self.S_inverse)
+        self.solve = factorise(
+            diagonal, np.array([by_t, by_u]), corner, problem.directions, point.X, self.S_inverse
+        )
 
     def respond(self, push_x: Array, push_t: Array, push_u: Array) -> tuple[Array, Array, Array]:
         """How far each user's x, t and u move under a push: the inverse Hessian times it."""
@@ -98,8 +110,9 @@ class NewtonSystem:
         excess[:K] = self.spent + E_x * dx + E_t * dt + E_u * du
         excess[K:] = (t + dt).sum(0) - 1, (u + du).sum(0) - problem.capacity, np.full(len(X), -1)
         excess[:-1] += spare
-        aim = 0 if matrix_target is None else matrix_target @ self.S_inverse
+        aim = np.zeros(())
         if matrix_target is not None:
+            aim = matrix_target @ self.S_inverse
             excess[:K] -= quadratic_forms(problem.directions, aim).T
             excess[-1] += np.einsum("dii->d", aim).real
 
@@ -108,7 +121,9 @@ class NewtonSystem:
         d_lam, (d_mu, d_theta, d_rho) = changes[:K], changes[K:]
 
         # 3. Let everything else follow the prices.
-        dx, dt, du = self.respond(push_x - E_x * d_lam, push_t - E_t * d_lam - d_mu, push_u - E_u * d_lam - d_theta)
+        dx, dt, du = self.respond(
+            push_x - E_x * d_lam, push_t - E_t * d_lam - d_mu, push_u - E_u * d_lam - d_theta
+        )
         d_spare = spare - slacks[4 * K :] - changes[:-1] / self.stiffness[4 * K :]
         d_slacks = np.concatenate([dx, -dx, dt, du, d_spare])
         d_prices = pulls - prices - self.stiffness * d_slacks
@@ -121,20 +136,27 @@ class NewtonSystem:
 Solver = Callable[[Array], Array]
 
 
-def dense_solver(diagonal: Array, border: Array, corner: Array, E: Array, X: Array, S_inverse: Array) -> Solver:
+def dense_solver(
+    diagonal: Array, border: Array, corner: Array, E: Array, X: Array, S_inverse: Array
+) -> Solver:
     """Assemble the lower triangle of the K + 3 equations in (lambda, mu, theta, rho), and factorise it."""
     K, draws = diagonal.shape
-    XE, SE, conjugates = E @ X.mT, E @ S_inverse.mT, E.conj().mT.copy()
-    left, right = XE @ conjugates, SE @ conjugates
+    XE, SE = (E @ X.conj()).view(float), (E @ S_inverse.conj()).view(float)  # rows X e and S^-1 e
     matrix = np.zeros((K + 3, K + 3, draws))
-    matrix[:K, :K] = (left * right.conj()).real.transpose(1, 2, 0)
+    for part in (E, 1j * E):  # the real parts of e^H X e and e^H S^-1 e, and then the imaginary parts
+        columns = part.view(float).mT.copy()
+        products = XE @ columns
+        products *= SE @ columns
+        matrix[:K, :K] += products.transpose(1, 2, 0)
     matrix[range(K), range(K)] += diagonal
     matrix[K:-1, :K], matrix[K:-1, K:-1] = border, corner
-    matrix[-1, :K], matrix[-1, -1] = -np.vecdot(XE, SE).real.T, inner(X, S_inverse)
+    matrix[-1, :K], matrix[-1, -1] = -np.einsum("dkn,dkn->kd", XE, SE), inner(X, S_inverse)
     return cholesky_solver(matrix)
 
 
-def low_rank_solver(diagonal: Array, border: Array, corner: Array, E: Array, X: Array, S_inverse: Array) -> Solver:
+def low_rank_solver(
+    diagonal: Array, border: Array, corner: Array, E: Array, X: Array, S_inverse: Array
+) -> Solver:
     """Solve the same equations in time linear in K, through a factor F F^T of the beam block.
 
     With F^T (price changes) as extra unknowns, each user's equation has only a diagonal entry and a

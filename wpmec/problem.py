@@ -63,9 +63,9 @@ class Prices(NamedTuple):
     """The scaled dual variables lambda, mu, rho and theta."""
 
     energy: Array
-    time: Array
-    power: Array
-    capacity: Array
+    time: Any  # an array over draws, or a float for one draw
+    power: Any
+    capacity: Any
 
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
@@ -101,9 +101,9 @@ def scale(system: System, channels: Channels, scheme: str, in_span: bool = True)
     # A nat costs at least noise + sqrt(2 noise circuit), since expm1(r) >= r + r**2 / 2.
     reach = np.minimum(np.log1p(1 / noise), 1 / (noise + np.sqrt(2 * noise) * np.sqrt(circuit)))
     total_reach = (reach * offloads).sum(-1)
-    capacity = system.server_capacity / bits_per_nat
-    server_can_bind = capacity < total_reach
-    capacity = np.where(server_can_bind, capacity, np.where(total_reach > 0, 2 * total_reach, 1))
+    server_nats = system.server_capacity / bits_per_nat
+    server_can_bind = server_nats < total_reach
+    capacity = np.where(server_can_bind, server_nats, np.where(total_reach > 0, 2 * total_reach, 1))
     most_nats = np.minimum(reach, capacity[:, None])
 
     local_worth, offload_worth = weights * local_bits, weights * bits_per_nat * offloads
@@ -123,7 +123,9 @@ def scale(system: System, channels: Channels, scheme: str, in_span: bool = True)
         most_nats=most_nats.T.copy(),
     )
     if not np.isfinite(energy + noise + circuit + 1 / noise + problem.local_cost.T + divisor[:, None]).all():
-        raise ValueError(f"these channels and parameters overflow double precision; check their units: {system}")
+        raise ValueError(
+            f"these channels and parameters overflow double precision; check their units: {system}"
+        )
     return problem, Units(basis, energy.T, local_bits.T, bits_per_nat * offloads.T, bits_per_nat, objective)
 
 
@@ -147,7 +149,7 @@ def dimension(channels: Channels, scheme: str) -> int:
 
 def price_matrix(directions: Array, energy_price: Array) -> Array:
     """The sum over users of lambda e e^H: what a watt in each direction is worth."""
-    return (directions.mT * energy_price.T[..., None, :]) @ directions.conj()
+    return directions.mT @ (energy_price.T[..., None] * directions.conj())
 
 
 def radio_power(problem: Problem, rate: Array) -> Array:

@@ -92,4 +92,4 @@ def solve_by_ellipsoid(problem: Problem, tol: float) -> tuple[Certificate, Array
             put(prices, draw, found)
             if recovered := solve_menu(one, wide_menu(one, found)):
                 put(allocation, draw, recovered)
-    return certify(problem, allocation, prices), steps
+    return certify(problem, allocation, prices, tol), steps

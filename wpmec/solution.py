@@ -1,6 +1,6 @@
 """A certified answer in SI units."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,28 +20,20 @@ class Solution:
     If the channels have a draws axis, every array here has it too, in front of the shape given.
     """
 
-    covariance: Array
-    """:math:`Q` in W, of shape (N, N)."""
-    offload_time: Array
-    """:math:`t_i` in s, of shape (K,)."""
-    offload_bits: Array
-    r""":math:`\ell_i`, of shape (K,)."""
-    local_bits: Array
-    """:math:`q_i`, of shape (K,)."""
-    objective: Any
-    """The weighted bits of this allocation."""
-    duals: Duals
-    r"""Feasible prices. For the isotropic scheme, :math:`G \preceq 0` becomes :math:`\operatorname{tr} G \le 0`."""
-    upper_bound: Any
-    """The scheme's dual function at `duals`: no allocation does better."""
-    gap: Any
-    """``1 - objective / upper_bound``, or 0 when both are 0."""
-    converged: Any
-    """Whether `gap` is at most the tolerance that was asked for."""
-    iterations: Any
-    """The steps that the method took."""
-    _system: System = field()
-    _channels: Channels = field()
+    covariance: Array  #: :math:`Q` in W, of shape (N, N)
+    offload_time: Array  #: :math:`t_i` in s, of shape (K,)
+    offload_bits: Array  #: :math:`\ell_i`, of shape (K,)
+    local_bits: Array  #: :math:`q_i`, of shape (K,)
+    objective: Any  #: The weighted bits of this allocation
+    duals: (
+        Duals  #: Feasible prices. For the isotropic scheme, feasible means :math:`\operatorname{tr} G \le 0`
+    )
+    upper_bound: Any  #: The scheme's dual function at `duals`: no allocation does better
+    gap: Any  #: ``1 - objective / upper_bound``, or 0 when both are 0
+    converged: Any  #: Whether `gap` is at most the tolerance that was asked for
+    iterations: Any  #: The steps that the method took
+    _system: System
+    _channels: Channels
 
     @property
     def cpu_frequency(self) -> Array:
@@ -71,7 +63,7 @@ class Solution:
 
     @property
     def beams(self) -> Array:
-        """The energy beams as rows, strongest first, of shape (N, N). A row's squared norm is its power in W."""
+        """The N energy beams as rows, strongest first. A row's squared norm is its power in W."""
         powers, directions = np.linalg.eigh(self.covariance)
         return np.sqrt(np.maximum(powers, 0))[..., ::-1, None] * directions.mT[..., ::-1, :]
 
@@ -84,7 +76,10 @@ class Solution:
             "offloading time (ms)": 1e3 * self.offload_time.sum(-1).mean(),
         }
         lines = [f"Solution for {self._channels}" + (", mean over draws" if draws else "")]
-        lines += [f"  {name:<24}{value:>10.4g}" if value < 1e3 else f"  {name:<24}{value:>10,.0f}" for name, value in rows.items()]
+        lines += [
+            f"  {name:<24}{value:>10.4g}" if value < 1e3 else f"  {name:<24}{value:>10,.0f}"
+            for name, value in rows.items()
+        ]
         lines.append(f"  {'certified optimal':<24}{f'{certified} of {draws or 1}':>10}")
         if not np.all(self.converged):
             lines.append(f"  {'worst gap':<24}{np.max(self.gap):>10.1e}")
@@ -92,7 +87,9 @@ class Solution:
 
 
 @np.errstate(all="ignore")
-def in_si_units(system: System, antennas: int, scheme: str, units: Units, found: Certificate) -> dict[str, Array]:
+def in_si_units(
+    system: System, antennas: int, scheme: str, units: Units, found: Certificate
+) -> dict[str, Array]:
     """Undo the scaling. Every array in the result has draws first."""
     T, P, unit = system.block_time, system.max_power, units.objective
     X = found.covariance

@@ -57,8 +57,8 @@ def check_request(system: System, channels: Channels, scheme: str, method: str, 
 def _check_result_size(draws: int, antennas: int) -> None:
     if draws * antennas**2 > MAX_ENTRIES:
         raise ValueError(
-            f"the covariances would have draws * antennas**2 = {draws * antennas**2:,} entries, past the limit "
-            f"of {MAX_ENTRIES:,}; solve fewer draws in a call, or use sweep, which keeps only the objective"
+            f"draws * antennas**2 = {draws * antennas**2:,} entries of covariance are past the limit of "
+            f"{MAX_ENTRIES:,}; solve fewer draws in a call, or use sweep, which keeps only the objective"
         )
 
 
@@ -80,7 +80,9 @@ def solve_chunk(system: System, channels: Channels, scheme: str, method: str, to
 def warn_of_gaps(missed: int, total: int, worst: float, tol: float, stacklevel: int) -> None:
     """Give a call's one warning, if any draw missed the tolerance."""
     if missed:
-        message = f"{missed} of {total} draws are feasible but not certified to tol={tol:g}; worst gap {worst:.1e}"
+        message = (
+            f"{missed} of {total} draws are feasible but not certified to tol={tol:g}; worst gap {worst:.1e}"
+        )
         warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
 
 
@@ -96,7 +98,11 @@ def _solution(system: System, channels: Channels, arrays: dict[str, Array], tol:
 
 
 def solve(
-    system: System, channels: Channels, scheme: str = "joint", method: str = "interior-point", tol: float = 1e-6
+    system: System,
+    channels: Channels,
+    scheme: str = "joint",
+    method: str = "interior-point",
+    tol: float = 1e-6,
 ) -> Solution:
     """Solve the paper's (P1), its (14), for each draw of the channels, and prove the answer optimal.
 
@@ -121,6 +127,7 @@ def solve(
     >>> from wpmec import rayleigh
     >>> solution = solve(System(), rayleigh(users=10, antennas=4, draws=3, seed=0))
     >>> solution.objective.round(-1), solution.converged
+    (array([27780., 29180., 27200.]), array([ True,  True,  True]))
     """
     tol = check_request(system, channels, scheme, method, tol)
     batch = with_draws_axis(channels)
@@ -155,12 +162,14 @@ def recover(system: System, channels: Channels, duals: Duals, *, printed: bool =
     lam, mu, rho, theta = checked_duals(duals, channels.users)
     energy = np.where(units.energy[:, 0] > 0, lam * units.energy[:, 0], 0)
     T = system.block_time
-    given = Prices(energy / unit, mu * T / unit, rho * T * system.max_power / unit, theta * units.bits_per_nat / unit)
+    given = Prices(
+        energy / unit, mu * T / unit, rho * T * system.max_power / unit, theta * units.bits_per_nat / unit
+    )
     recovered = solve_menu(problem, (printed_menu if printed else wide_menu)(problem, given))
     if recovered is None:
         raise RuntimeError("the recovery SDP is infeasible at these duals, or its solver gave no point")
     allocation, prices = blank(batch)
     put(allocation, 0, recovered)
     put(prices, 0, given)
-    arrays = in_si_units(system, channels.antennas, "joint", units, certify(batch, allocation, prices))
+    arrays = in_si_units(system, channels.antennas, "joint", units, certify(batch, allocation, prices, tol))
     return _solution(system, channels, arrays | {"iterations": np.zeros(1, int)}, tol)

@@ -24,6 +24,20 @@ def each_or_nan(function: Callable[..., Array], *stacks: Array) -> Array:
         return np.concatenate([each_or_nan(function, *half) for half in halves])
 
 
+def inverse(stack: Array) -> Array:
+    """The inverse of each positive definite matrix, by Gauss-Jordan elimination if they are small."""
+    if stack.shape[-1] > SMALL:
+        return each_or_nan(np.linalg.inv, stack)
+    A = stack.transpose(1, 2, 0).copy()
+    for j in range(len(A)):
+        column, pivot = A[:, j].copy(), 1 / A[j, j].real
+        A[:, j], A[j, j] = 0, 1
+        row = A[j] * pivot
+        A -= column[:, None] * row
+        A[j] = row
+    return A.transpose(2, 0, 1).copy()
+
+
 def inner(A: Array, B: Array) -> Array:
     """tr(A B) for each pair of Hermitian matrices."""
     return np.vecdot(A.reshape(len(A), -1), B.reshape(len(B), -1)).real
@@ -42,29 +56,32 @@ def is_positive_definite(stack: Array) -> Array:
 
 
 def cholesky_solver(matrix: Array) -> Callable[[Array], Array]:
-    """Factorise positive definite matrices of shape (m, m, draws) once, to solve for right sides (m, draws)."""
+    """Factorise positive definite matrices once, to solve with them many times.
+
+    `matrix` has shape (m, m, draws). Its lower triangle is read, and may be overwritten.
+    """
     m = len(matrix)
     if m > 100:
         from scipy.linalg import cho_solve
 
         factors = each_or_nan(np.linalg.cholesky, matrix.transpose(2, 0, 1))
-        return lambda right: np.stack(
-            [cho_solve((L, True), b, check_finite=False) for L, b in zip(factors, right.T, strict=True)], axis=1
+        return lambda right: np.column_stack(
+            [cho_solve((L, True), b, check_finite=False) for L, b in zip(factors, right.T, strict=True)]
         )
-    L = np.empty_like(matrix)
+
+    L, least = matrix, 1e-16 * matrix.diagonal().T  # round-off must not make a pivot negative
+    scales = np.empty_like(least)
     for j in range(m):
-        column = matrix[j:, j] - np.einsum("ikd,kd->id", L[j:, :j], L[j, :j])
-        L[j:, j] = column / np.sqrt(np.maximum(column[0], 1e-16 * matrix[j, j]))
-        L[j, j] = np.sqrt(np.maximum(column[0], 1e-16 * matrix[j, j]))
+        L[j:, j] -= np.einsum("ikd,kd->id", L[j:, :j], L[j, :j])
+        scales[j] = 1 / np.sqrt(np.maximum(L[j, j], least[j]))
+        L[j:, j] *= scales[j]
 
     def solve(right: Array) -> Array:
-        x = right.copy()
+        x = np.empty_like(right)
         for j in range(m):
-            x[j] /= L[j, j]
-            x[j + 1 :] -= L[j + 1 :, j] * x[j]
+            x[j] = (right[j] - np.einsum("kd,kd->d", L[j, :j], x[:j])) * scales[j]
         for j in reversed(range(m)):
-            x[j] /= L[j, j]
-            x[:j] -= L[j, :j] * x[j]
+            x[j] = (x[j] - np.einsum("kd,kd->d", L[j + 1 :, j], x[j + 1 :])) * scales[j]
         return x
 
     return solve

@@ -1,0 +1,76 @@
+"""The book's figure style, and the plots that recur. Import it as ``from wpmec import plots``."""
+
+from numbers import Real
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .experiments import Sweep
+from .solution import Solution
+
+__all__ = ["plot_allocation", "plot_sweep", "use_style"]
+
+# Okabe and Ito's palette for colour-blind readers. Markers and hatching tell things apart in grey.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
+_SCHEMES = {
+    "joint": ("joint design", "o-", _COLOURS[0]),
+    "local": ("local computing only", "s--", _COLOURS[1]),
+    "offload": ("offloading only", "^-.", _COLOURS[2]),
+    "isotropic": ("isotropic beams", "d:", _COLOURS[3]),
+}
+
+
+def use_style() -> None:
+    """Give Matplotlib the book's style from here on."""
+    plt.rc("figure", figsize=(6.4, 3.6), dpi=150, facecolor="white")
+    plt.rc("figure.constrained_layout", use=True)
+    plt.rc("axes", prop_cycle=plt.cycler(color=_COLOURS), grid=True, axisbelow=True, titlesize=10)
+    plt.rc("axes.spines", top=False, right=False)
+    plt.rc("grid", color="0.92")
+    plt.rc("font", size=9.5)
+    plt.rc("legend", frameon=False, fontsize=9)
+    plt.rc("lines", linewidth=1.6, markersize=4.5)
+
+
+def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:
+    """Plot each scheme's mean in a band of two standard errors, on `ax` or on new axes."""
+    ax = ax or plt.subplots()[1]
+    numeric = all(isinstance(label, Real) for label in result.x)
+    x = np.array(result.x, float) if numeric else np.arange(len(result.x))
+    order = np.argsort(x)
+    for scheme in result.mean:
+        label, line, colour = _SCHEMES[scheme]
+        mean, error = result.mean[scheme][order], 2 * result.stderr[scheme][order]
+        ax.plot(x[order], mean, line, color=colour, label=label)
+        ax.fill_between(x[order], mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+    if not numeric:
+        ax.set_xticks(x, [str(label) for label in result.x], parse_math=False)
+    ax.set_ylabel("weighted bits in a block")
+    ax.legend()
+    return ax
+
+
+def plot_allocation(solution: Solution, ax: Axes | None = None) -> Axes:
+    """Stack each user's local and offloaded bits, averaged over any draws, on `ax` or on new axes."""
+    ax = ax or plt.subplots()[1]
+    local, offloaded = (np.atleast_2d(bits).mean(0) for bits in (solution.local_bits, solution.offload_bits))
+    users = np.arange(1, len(local) + 1)
+    ax.bar(users, local, color=_SCHEMES["local"][2], label="computed locally")
+    ax.bar(
+        users,
+        offloaded,
+        bottom=local,
+        color=_SCHEMES["offload"][2],
+        hatch="//",
+        ec="white",
+        lw=0,
+        label="offloaded",
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
+    ax.set(xlabel="user", ylabel="bits in a block", xlim=(0.4, len(local) + 0.6))
+    ax.set_ylim(0, 1.05 * (local + offloaded).max() or 1)
+    ax.grid(False, axis="x")
+    ax.legend()
+    return ax
