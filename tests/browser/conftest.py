@@ -22,7 +22,7 @@ def browser():
     if path is None:
         pytest.exit("Install Chromium (apt-get install chromium), or give its path in CHROMIUM.", 1)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 @pytest.fixture

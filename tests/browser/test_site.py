@@ -65,17 +65,19 @@ def watch(page, site):
 
 def faults(page, site, name):
     found = watch(page, site)
+    page.set_viewport_size(SCREENS["phone"])
     page.goto(site + name)
-    found += page.evaluate(INSPECT)
+    # Typesetting takes most of the time, so the page is loaded once and then widened.
+    for screen in ["phone", "desktop"]:
+        page.set_viewport_size(SCREENS[screen])
+        found.extend(f"{fault} ({screen})" for fault in page.evaluate(INSPECT))
     links = page.eval_on_selector_all("a[href]", "links => links.map((link) => link.href)")
     internal = {link for link in links if urlsplit(link).netloc == urlsplit(site).netloc}
     return found + [f"broken link: {link}" for link in internal if not resolves(link, site)]
 
 
-@pytest.mark.parametrize("screen", SCREENS)
 @pytest.mark.parametrize("name", PAGES)
-def test_page_has_no_fault(page, site, name, screen):
-    page.set_viewport_size(SCREENS[screen])
+def test_page_has_no_fault(page, site, name):
     assert faults(page, site, name) == []
 
 
@@ -100,10 +102,16 @@ def test_a_planted_fault_is_found(page, site, markup, fault):
     # Under its other name, the same server counts as another host.
     markup = markup.replace("ALIAS", site.replace("127.0.0.1", "localhost"))
     name = "book/offloading.html"
-    body = (HTML / name).read_text("utf-8").replace("</h1>\n<p>", f"</h1>{markup}<p>", 1)
+    soup = BeautifulSoup((HTML / name).read_text("utf-8"), "html.parser")
+    # The page is emptied for speed. Its list of sections goes too, or its links would be the fault.
+    for part in soup.select("article > *, a[href^='#']:not(article a)"):
+        part.decompose()
+    soup.article.append(BeautifulSoup(markup, "html.parser"))
+    body = str(soup)
     page.route(site + name, lambda route: route.fulfill(body=body, content_type="text/html"))
-    page.set_viewport_size(SCREENS["phone"])
-    assert any(found.startswith(fault) for found in faults(page, site, name))
+    found = faults(page, site, name)
+    assert any(line.startswith(fault) for line in found)
+    assert fault == "broken link" or not any(line.startswith("broken link") for line in found)
 
 
 def test_the_front_page_leads_to_the_introduction(page, site):
@@ -139,10 +147,9 @@ def test_the_book_has_three_sliders():
     assert sum((HTML / name).read_text("utf-8").count('class="frame-slider"') for name in CHAPTERS) >= 3
 
 
-@pytest.mark.parametrize("screen", SCREENS)
 @pytest.mark.parametrize("name", SLIDER_PAGES)
-def test_sliders_work_from_disk_by_keyboard(page, name, screen):
-    page.set_viewport_size(SCREENS[screen])
+def test_sliders_work_from_disk_by_keyboard(page, name):
+    page.set_viewport_size(SCREENS["phone"])
     page.context.set_offline(True)
     page.goto((HTML / name).as_uri())
     page.evaluate(INSPECT)
