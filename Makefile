@@ -50,7 +50,7 @@ refresh: $(RUNTIME)
 		--ExecutePreprocessor.record_timing=False $(CHAPTERS)
 
 lab: $(RUNTIME)
-	$(BIN)/jupyter-lab book/intro.ipynb
+	$(BIN)/jupyter-lab $(LAB_OPTIONS) book/intro.ipynb
 
 bench: $(RUNTIME)
 	$(BIN)/python benchmarks/bench.py

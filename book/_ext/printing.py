@@ -84,9 +84,9 @@ class PrintLayout(SphinxPostTransform):
         for table in list(self.document.findall(nodes.table)):
             rows = [[_printed_text(cell) for cell in row] for row in table.findall(nodes.row)]
             columns = list(zip(*rows, strict=True))
-            most = [3 + max(map(len, column)) for column in columns]
+            most = [4 + max(map(len, column)) for column in columns]
             words = [max(map(len, " ".join(column).split()), default=0) for column in columns]
-            least = [3 + min(length, LONGEST_WORD) for length in words]
+            least = [4 + min(length, LONGEST_WORD) for length in words]
             if sum(most) <= LINE_LENGTH:
                 spec = "l" * len(columns)
             else:
