@@ -7,10 +7,11 @@ import numpy as np
 from .dual import respond
 from .energy import quadratic_forms
 from .problem import Allocation, Prices, Problem, pick, price_matrix, put, radio_power, worth
-from .stacks import is_positive_definite
+from .stacks import hermitian_part, is_positive_definite
 from .system import Array
 
 LEAST_PRICE = 1e-100  # a floor on lambda, since free energy can make the dual function infinite
+HUGE = 1e100  # a scaled number beyond this, or NaN, comes from a method that broke down
 TOP_RATE = 300.0  # nats: far above any real rate, and far below overflow
 
 
@@ -38,10 +39,10 @@ class Certificate(NamedTuple):
 
 def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:
     """Repair an allocation, so that it meets every constraint to round-off."""
-    X, time, nats, local = (np.where(np.isfinite(part), part, 0) for part in allocation)
+    X, time, nats, local = (np.where(abs(part) < HUGE, part, 0) for part in allocation)
 
     # Clip the covariance to the semidefinite cone, and use the whole power budget.
-    X = (X + X.conj().mT) / 2
+    X = hermitian_part(X)
     outside = ~is_positive_definite(X)
     powers, beams = np.linalg.eigh(X[outside])
     X[outside] = (beams * np.maximum(powers, 1e-30)[:, None]) @ beams.conj().mT
@@ -85,7 +86,7 @@ def certify(problem: Problem, allocation: Allocation, prices: Prices, tol: float
     allocation = make_feasible(problem, allocation)
     value = worth(problem, allocation)
 
-    lam, mu, _, theta = (np.where(np.isfinite(part) & (part > 0), part, 0) for part in prices)
+    lam, mu, _, theta = (np.where((part > 0) & (part < HUGE), part, 0) for part in prices)
     useful = (problem.local_worth > 0) | (problem.offload_worth > 0)
     lam, theta = useful * np.maximum(lam, LEAST_PRICE), problem.server_can_bind * theta
     prices, bound = tightest_bound(problem, raise_lagging_prices(problem, lam, mu, theta), theta)

@@ -83,15 +83,17 @@ def formulate(data: dict[str, Any], users: int, n: int) -> tuple[Any, list[Any],
     return cp.Maximize(data["local_worth"] @ x + data["offload_worth"] @ u), constraints, [X, t, u, x]
 
 
-def run_clarabel(program: "cvxpy.Problem", accuracy: float, **settings: Any) -> bool:
+def run_clarabel(program: "cvxpy.Problem", accuracy: float, accept_stalled: bool = True) -> bool:
     """Solve a program, and say whether that gave a point. The certificate will judge the point."""
     import cvxpy as cp
 
-    settings |= dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+    if accept_stalled:
+        settings["accept_unknown"] = True
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            program.solve(solver=cp.CLARABEL, warm_start=False, accept_unknown=True, **settings)
+            program.solve(solver=cp.CLARABEL, warm_start=False, **settings)
     except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception
         if isinstance(error, cp.SolverError) or type(error).__name__ == "PanicException":
             return False

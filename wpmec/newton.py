@@ -7,7 +7,7 @@ import numpy as np
 
 from .energy import quadratic_forms
 from .problem import Problem, price_matrix
-from .stacks import cholesky_solver, each_or_nan, inner, inverse
+from .stacks import cholesky_solver, each_or_nan, hermitian_part, inner, inverse
 from .system import Array
 
 
@@ -82,7 +82,7 @@ class NewtonSystem:
         diagonal = by_x * E_x + by_t * E_t + by_u * E_u + 1 / stiff_energy
         mixed = tu.sum(0)
         corner = np.array([[tt.sum(0) + 1 / stiff_time, mixed], [mixed, uu.sum(0) + 1 / stiff_server]])
-        self.S_inverse = inverse(point.S)
+        self.S_inverse = hermitian_part(inverse(point.S))
         factorise = low_rank_solver if is_crowded(*problem.directions.shape[1:]) else dense_solver
         self.solve = factorise(
             diagonal, np.array([by_t, by_u]), corner, problem.directions, point.X, self.S_inverse
@@ -130,7 +130,7 @@ class NewtonSystem:
         d_prices[4 * K :] = changes[:-1]
         dS = d_rho[:, None, None] * np.eye(n) - price_matrix(problem.directions, d_lam)
         new_X = aim - X @ dS @ self.S_inverse
-        return Point(d_slacks, d_prices, d_rho, (new_X + new_X.conj().mT) / 2 - X, dS)
+        return Point(d_slacks, d_prices, d_rho, hermitian_part(new_X) - X, dS)
 
 
 Solver = Callable[[Array], Array]

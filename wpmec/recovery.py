@@ -67,7 +67,9 @@ def solve_menu(problem: Problem, menu: Menu) -> Allocation | None:
         *power_budget,
     ]
     program = cp.Problem(cp.Maximize(problem.local_worth @ local + problem.offload_worth @ nats), constraints)
-    return Allocation(X.value, time.value, nats.value, local.value) if run_clarabel(program, 1e-10) else None
+    # A wide menu is always feasible, so a stalled solver is near the optimum. A single item may be infeasible.
+    solved = run_clarabel(program, 1e-10, accept_stalled=len(menu.bits) > 1)
+    return Allocation(X.value, time.value, nats.value, local.value) if solved else None
 
 
 def price_box(problem: Problem) -> Array:

@@ -85,3 +85,8 @@ def cholesky_solver(matrix: Array) -> Callable[[Array], Array]:
         return x
 
     return solve
+
+
+def hermitian_part(stack: Array) -> Array:
+    """The nearest Hermitian matrices."""
+    return 0.5 * (stack + stack.conj().mT)

@@ -1,0 +1,28 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: "Part I: The paper, derived"
+    numbered: 2
+    chapters:
+      - file: book/system-model
+      - file: book/problem
+      - file: book/dual
+      - file: book/local-computing
+      - file: book/offloading
+      - file: book/ellipsoid
+      - file: book/recovery
+      - file: book/results
+  - caption: "Part II: Beyond the paper"
+    numbered: 2
+    chapters:
+      - file: book/interior-point
+      - file: book/prices
+      - file: book/your-system
+  - caption: Appendices
+    chapters:
+      - file: book/errata
+      - file: book/notation
+      - file: book/paper-index
+      - file: book/api
+      - file: book/cite
+      - file: book/bibliography
