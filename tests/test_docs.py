@@ -1,0 +1,67 @@
+"""The reference pages and the README say only what exists."""
+
+import ast
+import re
+from operator import attrgetter
+from pathlib import Path
+
+import pytest
+
+import wpmec
+from wpmec import plots
+
+ROOT = Path(__file__).parents[1]
+
+
+def read(pattern):
+    return "\n".join(path.read_text(encoding="utf-8") for path in sorted(ROOT.glob(pattern)))
+
+
+INDEX = re.findall(
+    r"^\| (.+?) \|.*<(\S+)>.*`~wpmec\.(\S+)` \| `(\w+)` \|$", read("book/paper-index.md"), re.M
+)
+CHAPTERS, TESTS = read("book/*.ipynb"), read("tests/test_*.py")
+LAYERS = [
+    {"system", "channels", "energy", "stacks"},
+    {"problem", "dual"},
+    {"certificate", "solution"},
+    {"ellipsoid", "recovery", "conic", "interior", "newton"},
+    {"solver", "experiments", "plots", "__init__"},
+]
+
+
+def test_the_index_covers_the_paper():
+    wanted = {f"({number})" for number in range(1, 25)} | {"Lemma 1", "Lemma 2", "Figure 1", "Figure 2"}
+    assert wanted <= {entry for entry, *_ in INDEX}
+
+
+@pytest.mark.parametrize(("entry", "section", "code", "test"), INDEX, ids=[row[0] for row in INDEX])
+def test_an_index_entry_exists(entry, section, code, test):
+    assert f'"({section})=' in CHAPTERS
+    assert attrgetter(code)(wpmec).__doc__
+    assert f"def test_{test}(" in TESTS
+
+
+def test_the_api_page_is_the_public_interface():
+    documented = set(re.findall(r"^\.\. \S+:: wpmec\.(\S+)", read("book/api.md"), re.M))
+    assert documented == {*wpmec.__all__, *(f"plots.{name}" for name in plots.__all__)}
+
+
+def test_chapter_11_keeps_to_the_public_interface():
+    text = read("book/your-system.ipynb")
+    assert set(re.findall(r"wpmec\.(\w+)", text)) <= set(wpmec.__all__)
+    assert set(re.findall(r"from wpmec import (\w+)", text)) == {"plots"}
+
+
+def test_no_module_imports_from_a_later_layer():
+    layer = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+    for path in ROOT.glob("wpmec/*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for node in (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level):
+            assert layer[node.module or node.names[0].name] <= layer[path.stem], path.name
+
+
+def test_the_readme_example_prints_what_it_says(capsys):
+    code, output = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", read("README.md"), re.S).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == output

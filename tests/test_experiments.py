@@ -1,0 +1,114 @@
+import csv
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from scipy.stats import sem
+
+from wpmec import SCHEMES, ConvergenceWarning, System, experiments, rayleigh, solve, sweep
+
+CHANNELS = rayleigh(10, 4, draws=1300, seed=0)  # more than one chunk
+POINTS = {"many": (System(max_power=1), CHANNELS), "one": (System(), CHANNELS[0])}
+SMALL = {1: (System(max_power=1), CHANNELS[:5])}
+OVERFLOWING = System(max_power=1e-300, noise_power=1e300), CHANNELS[:5]
+
+
+@contextmanager
+def dask_executor():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client.get_executor()
+
+
+def process_pool():
+    return ProcessPoolExecutor(2, mp_context=get_context("spawn"))
+
+
+def test_statistics_against_solve():
+    result, solved = sweep(POINTS, "offload"), solve(*POINTS["many"], "offload")
+    assert result.x == ("many", "one") and solved.gap.max() <= result.worst_gap <= 1e-6
+    assert np.allclose(result.mean["offload"], [solved.objective.mean(), 20_000])
+    assert np.allclose(result.stderr["offload"], [sem(solved.objective), np.nan], equal_nan=True)
+
+
+@pytest.mark.parametrize("start", [process_pool, dask_executor])
+def test_an_executor_changes_nothing_and_a_failure_names_its_point(start):
+    serial = sweep(POINTS)
+    with start() as executor:
+        parallel = sweep(POINTS, executor=executor)
+        with pytest.raises(ValueError, match="point 'bad'.*double precision"):
+            sweep({**SMALL, "bad": OVERFLOWING}, executor=executor)
+    for scheme in SCHEMES:
+        assert np.array_equal(parallel.mean[scheme], serial.mean[scheme])
+        assert np.array_equal(parallel.stderr[scheme], serial.stderr[scheme], equal_nan=True)
+
+
+def test_figure_1_limits():
+    result = sweep({watts: (System(max_power=watts), CHANNELS[:20]) for watts in (1e-3, 8e-3, 1e4)})
+    assert np.allclose([result.mean[scheme][-1] for scheme in SCHEMES], [30_000, 10_000, 20_000, 30_000])
+    assert np.isclose(result.mean["local"][1], 2 * result.mean["local"][0])
+    assert np.isclose(result.mean["offload"][1], 8 * result.mean["offload"][0])
+
+
+def test_figure_2_server():
+    result = sweep({K: (System(), rayleigh(K, 4, draws=20, seed=0)) for K in (6, 14, 30)}, ["offload"])
+    assert np.allclose(result.mean["offload"] * result.x, 2e5)
+
+
+def test_every_point_is_checked_before_any_is_solved(monkeypatch):
+    monkeypatch.setattr(experiments, "solve_chunk", lambda *_: pytest.fail("solved too early"))
+    with pytest.raises(ValueError, match="point 7.*weights has 2 entries"):
+        sweep({**SMALL, 7: (System(weights=[1, 2]), CHANNELS)})
+
+
+def test_an_unexpected_error_names_its_point_and_keeps_its_cause(monkeypatch):
+    monkeypatch.setattr(experiments, "solve_chunk", lambda *_: 1 / 0)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(RuntimeError, match="point 1") as caught:
+        sweep(SMALL, executor=pool)
+    assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"points": {}}, "empty"),
+        ({"points": [1]}, "points must map"),
+        ({"points": {1: System()}}, "point 1.*pair"),
+        ({"schemes": ["beam"]}, "isotropic"),
+        ({"executor": 4}, "executor must be"),
+    ],
+)
+def test_mistakes_are_refused_by_name(arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        sweep(**{"points": SMALL, **arguments})
+
+
+def test_missed_draws_cause_one_warning():
+    with pytest.warns(ConvergenceWarning, match="of 20 draws") as caught:
+        result = sweep(SMALL, tol=1e-15)
+    assert len(caught) == 1 and result.worst_gap > 1e-15
+
+
+@pytest.mark.parametrize(
+    ("delay", "progress", "shown"), [(1e6, True, False), (0, True, True), (0, False, False)]
+)
+def test_the_progress_bar_shows_on_long_runs_only(monkeypatch, capsys, delay, progress, shown):
+    monkeypatch.setattr(experiments, "PROGRESS_DELAY", delay)
+    sweep(SMALL, progress=progress)
+    assert ("100%" in capsys.readouterr().err) == shown
+
+
+def test_csv_keeps_numbers_exact_and_text_inert(tmp_path):
+    labels = [-10, np.float64(-0.5), 'near, "far"\nµ', "=1+1", " @x", "-2+3"]
+    result = sweep(dict.fromkeys(labels, SMALL[1]), "local")
+    result.to_csv(tmp_path / "out.csv")
+    with open(tmp_path / "out.csv", newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    assert header == ["x", "local_mean", "local_stderr"]
+    assert [row[0] for row in rows] == ["-10", "-0.5", labels[2], "'=1+1", "' @x", "'-2+3"]
+    assert [float(cell) for cell in rows[0][1:]] == [result.mean["local"][0], result.stderr["local"][0]]

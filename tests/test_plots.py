@@ -1,0 +1,28 @@
+import numpy as np
+from matplotlib.figure import Figure
+
+from wpmec import System, plots, rayleigh, solve, sweep
+
+CHANNELS = rayleigh(3, 2, draws=4, seed=0)
+
+
+def test_a_sweep_is_drawn_in_order_with_a_band_of_two_standard_errors():
+    result = sweep({watts: (System(max_power=watts), CHANNELS) for watts in (2, 1)}, "local")
+    ax = plots.plot_sweep(result, Figure().subplots())
+    mean, error = result.mean["local"], result.stderr["local"]
+    assert np.array_equal(ax.lines[0].get_xydata(), [[1, mean[1]], [2, mean[0]]])
+    assert np.isclose(ax.collections[0].get_paths()[0].vertices[:, 1].max(), mean[0] + 2 * error[0])
+
+
+def test_labels_stay_text():
+    labels = [r"$\nonsense$", "b"]
+    ax = plots.plot_sweep(sweep(dict.fromkeys(labels, (System(), CHANNELS)), "local"), Figure().subplots())
+    ax.figure.draw_without_rendering()
+    assert [label.get_text() for label in ax.get_xticklabels()] == labels
+
+
+def test_an_allocation_is_stacked_and_averaged():
+    solution = solve(System(), CHANNELS)
+    bars = plots.plot_allocation(solution, Figure().subplots()).patches
+    tops = [bar.get_y() + bar.get_height() for bar in bars[3:]]
+    assert np.allclose(tops, (solution.local_bits + solution.offload_bits).mean(axis=0))

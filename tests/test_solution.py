@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from wpmec import System, rayleigh, solve
+
+CHANNELS = rayleigh(3, 5, draws=2, seed=0)
+BATCH, ONE = solve(System(max_power=2), CHANNELS), solve(System(max_power=2), CHANNELS[1])
+
+
+@pytest.mark.parametrize("name", [name for name in dir(ONE) if not name.startswith("_") and name != "duals"])
+def test_every_field_follows_the_draws_axis(name):
+    assert np.shape(getattr(BATCH, name)) == (2, *np.shape(getattr(ONE, name)))
+
+
+def test_power_gives_the_rate():
+    shannon = 2e6 * np.log2(1 + BATCH.offload_power * CHANNELS.uplink_gain / 1e-9)
+    assert BATCH.offload_bits.max() > 1e4 and np.allclose(shannon * BATCH.offload_time, BATCH.offload_bits)
+
+
+def test_beams_rebuild_the_covariance_strongest_first():
+    assert np.allclose(sum(np.outer(beam, beam.conj()) for beam in ONE.beams), ONE.covariance)
+    assert (np.diff(np.linalg.norm(ONE.beams, axis=1)) <= 1e-12).all()
+
+
+def test_a_solution_is_read_only_and_shows_as_a_table():
+    with pytest.raises(ValueError, match="read-only"):
+        ONE.local_bits[0] = 0
+    assert f"{BATCH.objective.mean():,.0f}" in repr(BATCH) and repr(BATCH).endswith("2 of 2")
