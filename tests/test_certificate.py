@@ -16,7 +16,7 @@ SYSTEM, CHANNELS = System(max_power=3), rayleigh(4, 3, draws=1, seed=0)
 
 def certified(allocation, prices):
     problem, units = scale(SYSTEM, CHANNELS, "joint")
-    found = in_si_units(SYSTEM, 3, "joint", units, certify(problem, allocation, prices, 1e-6))
+    found = in_si_units(SYSTEM, CHANNELS, "joint", units, certify(problem, allocation, prices, 1e-6))
     return SimpleNamespace(**{name: array[0] for name, array in found.items()})
 
 

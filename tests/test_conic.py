@@ -1,3 +1,5 @@
+import tracemalloc
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -67,3 +69,16 @@ def test_the_model_is_compiled_once_for_many_draws(monkeypatch):
 def test_mistakes_are_refused_by_name(channels, message):
     with pytest.raises(ValueError, match=message):
         conic_model(System(), channels)
+
+
+def test_a_high_snr_is_solved_as_accurately():
+    system, channels = System(noise_power=1e-14, server_capacity=np.inf), rayleigh(10, 4, draws=5, seed=0)
+    assert solve(system, channels, method="cvxpy").converged.all()
+
+
+def test_many_users_need_little_memory():
+    tracemalloc.start()
+    solution = solve(System(max_power=1), rayleigh(300, 2, seed=0), method="cvxpy", tol=1e-4)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert solution.converged and peak < 100e6

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import searched_bound
 
-from wpmec import Duals, System, dual_function, lemma1, lemma2, rayleigh, solve
+from wpmec import Channels, Duals, System, dual_function, lemma1, lemma2, rayleigh, solve
 
 SYSTEM = System(max_power=3, weights=[1, 0.5, 2], efficiency=[0.8, 0.5, 0.9], snr_gap=2)
 CHANNELS = rayleigh(3, 2, seed=0)
@@ -101,3 +101,18 @@ def test_mistakes_are_refused_by_name():
         lemma1(SYSTEM, [1, -1, 1])
     with pytest.raises(ValueError, match="time_price"):
         lemma2(SYSTEM, 1e-5, [1, 1, 1], time_price=-1)
+
+
+def test_prices_may_be_one_number_a_row_or_a_column():
+    expected = np.full(3, np.sqrt(1 / 3 / (3 * 1e10 * 1e-17)))
+    assert np.allclose(lemma1(System(), np.full((3, 1), 1e10)), expected)
+    assert np.allclose(lemma1(System(weights=[1 / 3] * 3), 1e10), expected)
+    assert np.array_equal(lemma2(System(), [[2e-5]] * 3, 1e9).rate, lemma2(System(), 2e-5, [1e9] * 3).rate)
+    assert lemma1(System(), -0.0) == 1e4
+
+
+@pytest.mark.parametrize("watts", [0, 1])
+def test_a_user_who_harvests_nothing_is_left_out(watts):
+    system, channels = System(max_power=watts), Channels([[2e-3], [0]], [[2e-3], [2e-3]])
+    solution = solve(system, channels)
+    assert dual_function(system, channels, solution.duals)[0] == pytest.approx(solution.upper_bound)

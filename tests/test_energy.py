@@ -38,3 +38,7 @@ def test_mistakes_are_refused_by_name():
         local_energy(System(), -1)
     with pytest.raises(ValueError, match="covariance must be 2 by 2"):
         harvested_energy(System(), rayleigh(3, 2), np.eye(3))
+    with pytest.raises(ValueError, match="bits has 2 entries, but there are 3 users"):
+        local_energy(System(capacitance=[1e-28] * 3), [1, 2])
+    with pytest.raises(TypeError, match="system must be"):
+        offload_energy(None, 1, 1, 1)

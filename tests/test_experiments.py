@@ -61,13 +61,13 @@ def test_figure_2_server():
 
 
 def test_every_point_is_checked_before_any_is_solved(monkeypatch):
-    monkeypatch.setattr(experiments, "solve_chunk", lambda *_: pytest.fail("solved too early"))
+    monkeypatch.setattr(experiments, "scale", lambda *_: pytest.fail("solved too early"))
     with pytest.raises(ValueError, match="point 7.*weights has 2 entries"):
         sweep({**SMALL, 7: (System(weights=[1, 2]), CHANNELS)})
 
 
 def test_an_unexpected_error_names_its_point_and_keeps_its_cause(monkeypatch):
-    monkeypatch.setattr(experiments, "solve_chunk", lambda *_: 1 / 0)
+    monkeypatch.setattr(experiments, "scale", lambda *_: 1 / 0)
     with ThreadPoolExecutor(1) as pool, pytest.raises(RuntimeError, match="point 1") as caught:
         sweep(SMALL, executor=pool)
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
@@ -112,3 +112,9 @@ def test_csv_keeps_numbers_exact_and_text_inert(tmp_path):
     assert header == ["x", "local_mean", "local_stderr"]
     assert [row[0] for row in rows] == ["-10", "-0.5", labels[2], "'=1+1", "' @x", "'-2+3"]
     assert [float(cell) for cell in rows[0][1:]] == [result.mean["local"][0], result.stderr["local"][0]]
+
+
+def test_any_labels_will_do_and_no_covariance_is_built():
+    huge = System(max_power=1e-3), rayleigh(2, 20_000, seed=0)  # too many antennas for `solve` to return Q
+    result = sweep({np.float64(1): SMALL[1], (1, 2): huge}, "local")
+    assert result.x[1] == (1, 2) and result.worst_gap <= 1e-6 and result.mean["local"][1] > 5000

@@ -18,8 +18,9 @@ def test_printed_sdp():
 
 def test_only_the_menu_copes_with_free_energy():
     system, duals = System(max_power=100), Duals(energy=0, time=0, power=0, capacity=0.1)
-    with pytest.warns(ConvergenceWarning):
+    with pytest.warns(ConvergenceWarning) as caught:
         assert recover(system, CHANNELS, duals, printed=True).objective == pytest.approx(10_000)
+    assert caught[0].filename == __file__
     assert recover(system, CHANNELS, duals).objective == pytest.approx(30_000)
 
 

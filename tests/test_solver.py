@@ -152,9 +152,12 @@ def test_chunks_bound_the_memory_and_change_nothing():
         ({"channels": np.ones((3, 2))}, "channels must be wpmec.Channels"),
         (
             {"channels": rayleigh(101, 2), "method": "ellipsoid"},
-            "limit of 100 users.*use method='interior-point'",
+            "limit of 100 users.*use solve with method='interior-point'",
         ),
-        ({"channels": rayleigh(40, 40), "method": "cvxpy"}, "limit.*32.*use method='interior-point'"),
+        (
+            {"channels": rayleigh(40, 40), "method": "cvxpy"},
+            "limit.*32.*use solve with method='interior-point'",
+        ),
         ({"channels": rayleigh(5001, 1)}, "limit of 5000 users"),
         ({"channels": rayleigh(1, 2000, draws=60)}, "limit of 200,000,000"),
         ({"system": System(max_power=1e-300, noise_power=1e300)}, "double precision"),

@@ -32,9 +32,8 @@ class Certificate(NamedTuple):
     @property
     def gap(self) -> Array:
         """The most by which `value` can fall short of the optimum, as a share of it."""
-        return np.maximum(
-            1 - np.divide(self.value, self.bound, np.ones_like(self.bound), where=self.bound > 0), 0
-        )
+        share = np.divide(self.value, self.bound, np.ones_like(self.bound), where=self.bound > 0)
+        return np.maximum(1 - share, 0)
 
 
 def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .system import NON_NEGATIVE, Array, System, as_numbers, check_users, count, parameter
+from .system import NON_NEGATIVE, Array, System, as_numbers, count, count_users, parameter
 
 MAX_ENTRIES = 200_000_000  # complex numbers in one array that the package makes: 3.2 GB
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def power_gain(vectors: Array) -> Array:
     """The squared norm of each vector along the last axis."""
     return np.vecdot(vectors, vectors).real
@@ -117,7 +118,7 @@ def check_pair(system: System, channels: Channels, one_draw: bool = False) -> No
     """Refuse a system and channels that do not belong together."""
     if not isinstance(channels, Channels):
         raise TypeError(f"channels must be wpmec.Channels(downlink, uplink), got {reprlib.repr(channels)}")
-    check_users(system, channels.users)
+    count_users(system, channels.users)
     if one_draw and channels.draws:
         raise ValueError(f"channels must be one draw, such as channels[0]; got {channels}")
 
@@ -149,8 +150,7 @@ def rayleigh(
             "draw them in several calls"
         )
     gains = np.atleast_1d(parameter("gain", gain, NON_NEGATIVE, per_user=True))
-    if gains.size not in (1, users):
-        raise ValueError(f"gain has {gains.size} entries, but there are {users} users")
+    count_users(System(), users, gain=gains)
     _warn_of_gain(antennas * gains.max())
     try:
         generator = np.random.default_rng(seed)

@@ -23,9 +23,7 @@ class ConicModel:
 
     objective: "cvxpy.Maximize"  #: The weighted bits of (P1), divided by `objective_unit`
     objective_unit: float  #: The weighted bits in one unit of `objective`
-    constraints: list[
-        "cvxpy.Constraint"
-    ]  #: The constraints of (P1), scaled. Divide a constraint of your own by its typical size too
+    constraints: list["cvxpy.Constraint"]  #: The constraints of (P1), scaled. Scale your own too
     covariance: "cvxpy.Expression"  #: :math:`Q` in W
     offload_time: "cvxpy.Expression"  #: :math:`t_i` in s
     offload_bits: "cvxpy.Expression"  #: :math:`\ell_i`
@@ -42,6 +40,7 @@ def beam_variable(rows: Any, n: int) -> tuple[Any, Any, list[Any]]:
     """A covariance X, what each user harvests from it, and the constraints on it."""
     import cvxpy as cp
 
+    # Any real semidefinite Z of twice the size gives a complex semidefinite X with the same trace.
     Z = cp.Variable((2 * n, 2 * n), PSD=True)
     real, imaginary = Z[:n, :n] + Z[n:, n:], Z[n:, :n] - Z[:n, n:]
     harvest = rows @ cp.hstack([cp.vec(real, order="C"), cp.vec(imaginary, order="C")])
@@ -50,7 +49,7 @@ def beam_variable(rows: Any, n: int) -> tuple[Any, Any, list[Any]]:
 
 def coefficients(problem: Problem) -> dict[str, Array]:
     """One draw's numbers for `formulate`. Each user's time and nats are in its own unit, `most_nats`."""
-    unit = problem.most_nats
+    unit, shift = problem.most_nats, np.maximum(-np.log(problem.noise), 0)
     return {
         "rows": harvest_rows(problem.directions),
         "local_worth": problem.local_worth,
@@ -58,6 +57,8 @@ def coefficients(problem: Problem) -> dict[str, Array]:
         "local_cap": np.minimum(problem.local_cap, 2),
         "offload_worth": problem.offload_worth * unit,
         "noise": problem.noise * unit,
+        "shift": shift,
+        "shifted_noise": problem.noise * unit * np.exp(shift),
         "circuit": problem.circuit * unit,
         "time_share": unit,
         "server_share": unit / problem.capacity,
@@ -71,25 +72,23 @@ def formulate(data: dict[str, Any], users: int, n: int) -> tuple[Any, list[Any],
     X, harvest, power_budget = beam_variable(data["rows"], n)
     t, u, x, z = (cp.Variable(users, nonneg=True) for _ in range(4))
     computing = cp.multiply(data["local_cost"], x**3)
-    offloading = cp.multiply(data["noise"], z - t) + cp.multiply(data["circuit"], t)
+    offloading = cp.multiply(data["shifted_noise"], z) + cp.multiply(data["circuit"] - data["noise"], t)
     constraints = [
         computing + offloading <= harvest,
         data["time_share"] @ t <= 1,
         *power_budget,
         data["server_share"] @ u <= 1,
         x <= data["local_cap"],
-        cp.ExpCone(u, t, z),  # t exp(u / t) <= z
+        cp.ExpCone(u - cp.multiply(data["shift"], t), t, z),  # t exp(u / t - shift) <= z
     ]
     return cp.Maximize(data["local_worth"] @ x + data["offload_worth"] @ u), constraints, [X, t, u, x]
 
 
-def run_clarabel(program: "cvxpy.Problem", accuracy: float, accept_stalled: bool = True) -> bool:
+def run_clarabel(program: "cvxpy.Problem", accuracy: float, **settings: Any) -> bool:
     """Solve a program, and say whether that gave a point. The certificate will judge the point."""
     import cvxpy as cp
 
-    settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-    if accept_stalled:
-        settings["accept_unknown"] = True
+    settings |= dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -106,10 +105,9 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
     import cvxpy as cp
 
     draws, users, n = problem.directions.shape
-    data = {
-        name: cp.Parameter(value.shape, nonneg=name != "rows")
-        for name, value in coefficients(pick(problem, 0)).items()
-    }
+    first = coefficients(pick(problem, 0))
+    data = {name: cp.Parameter(value.shape, nonneg=name != "rows") for name, value in first.items()}
+    too_large = users * n**2 > 2000 or users > 100  # compiling with parameters takes quadratic memory
     objective, constraints, variables = formulate(data, users, n)
     program = cp.Problem(objective, constraints)
     (allocation, prices), steps = blank(problem), np.zeros(draws, int)
@@ -117,7 +115,7 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
         one = pick(problem, draw)
         for name, value in coefficients(one).items():
             data[name].value = value
-        if run_clarabel(program, tol / 1000):
+        if run_clarabel(program, tol / 1000, accept_unknown=True, ignore_dpp=too_large):
             X, t, u, x = (variable.value for variable in variables)
             lam, mu, rho, theta = (constraint.dual_value for constraint in constraints[:4])
             put(allocation, draw, Allocation(X, t * one.most_nats, u * one.most_nats, x))

@@ -5,7 +5,7 @@ units, and the public functions in SI units.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,32 +13,21 @@ from numpy.typing import ArrayLike
 from .channels import Channels, check_pair
 from .energy import LN2, cpu_cap, cpu_cost, local_energy, noise_floor, transmit_power
 from .problem import Prices, Problem, price_matrix, radio_power
-from .system import NON_NEGATIVE, UP_TO_INFINITY, Array, System, check_users, checked, parameter, user_weights
+from .system import NON_NEGATIVE, UP_TO_INFINITY, Array, System, count_users, parameter, user_weights
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Duals:
-    r"""The prices of (D1), in SI units and weighted bits.
+    """The prices of (D1), in weighted bits per SI unit."""
 
-    Attributes
-    ----------
-    energy
-        :math:`\lambda_i`, per joule that user :math:`i` harvests. Infinite if it can harvest nothing.
-    time
-        :math:`\mu`, per second of offloading time.
-    power
-        :math:`\rho`, per joule that the access point radiates: a watt is worth :math:`\rho T`.
-    capacity
-        :math:`\theta`, per bit of server capacity.
-    """
-
-    energy: Any
-    time: Any
-    power: Any
-    capacity: Any
+    energy: Any  #: :math:`\lambda_i`, per joule at user :math:`i`: infinite if it can harvest nothing
+    time: Any  #: :math:`\mu`, per second of offloading time
+    power: Any  #: :math:`\rho`, per joule that the access point radiates: a watt is worth :math:`\rho T`
+    capacity: Any  #: :math:`\theta`, per bit of server capacity
 
 
-class Offloading(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Offloading:
     """Lemma 2's answer, with one entry for each user."""
 
     rate: Array  #: The best rate in bit/s: the paper's (22), or 0 if no rate pays
@@ -50,7 +39,7 @@ class Offloading(NamedTuple):
 def best_bits(reward: Array, cost: Array, cap: Array) -> tuple[Array, Array]:
     """Lemma 1: the q in [0, cap] that maximises reward * q - cost * q**3, and that profit."""
     bits = np.where(reward > 0, np.minimum(np.sqrt(reward / (3 * cost)), cap), 0)
-    return bits, bits * (reward - np.where(cost > 0, cost * bits**2, 0))
+    return bits, bits * (reward - np.where((cost > 0) & (bits > 0), cost * bits**2, 0))
 
 
 def best_rate(reward: Array, cost: Array) -> tuple[Array, Array]:
@@ -60,38 +49,29 @@ def best_rate(reward: Array, cost: Array) -> tuple[Array, Array]:
     return rate, np.where(pays, reward * rate - (reward - cost), 0)
 
 
-def checked_duals(duals: Duals, users: int) -> tuple[Array, float, float, float]:
+def checked_duals(system: System, users: int, duals: Duals) -> Prices:
     """One draw's lambda, mu, rho and theta, as a caller gave them."""
     if not isinstance(duals, Duals):
         raise TypeError(f"duals must be a wpmec.Duals, got {type(duals).__name__}")
-    lam = np.atleast_1d(parameter("duals.energy", duals.energy, UP_TO_INFINITY, per_user=True))
-    if lam.size not in (1, users):
-        raise ValueError(f"duals.energy has {lam.size} entries, but there are {users} users")
-    mu, rho, theta = (
-        parameter(f"duals.{name}", getattr(duals, name), NON_NEGATIVE) for name in Prices._fields[1:]
-    )
-    return lam, mu, rho, theta
-
-
-def _per_user(system: System, name: str, value: ArrayLike) -> Array:
-    """Prices with one entry for each user along the last axis."""
-    prices = np.atleast_1d(checked(name, value, UP_TO_INFINITY))
-    check_users(system, prices.shape[-1])
-    return prices
+    lam = parameter("duals.energy", duals.energy, UP_TO_INFINITY, per_user=True)
+    count_users(system, users, **{"duals.energy": lam})
+    shared = (parameter(f"duals.{name}", getattr(duals, name), NON_NEGATIVE) for name in Prices._fields[1:])
+    return Prices(lam, *shared)
 
 
 @np.errstate(all="ignore")
 def lemma1(system: System, energy_price: ArrayLike) -> Array:
     r"""The local bits :math:`q_i^*` that solve the paper's (19): its Lemma 1 and (21).
 
-    `energy_price` holds :math:`\lambda_i`. Its last axis runs over the K users, and so sets the
-    default weight 1/K.
+    `energy_price` holds :math:`\lambda_i`: one number, or one for each user. The K in the default weight
+    1/K is the length of the longest vector among the arguments and the system's fields.
 
     >>> lemma1(System(weights=1), [0, 3e10]).round()
     array([10000.,  1054.])
     """
-    price = _per_user(system, "energy_price", energy_price)
-    return best_bits(user_weights(system, price.shape[-1]), price * cpu_cost(system), cpu_cap(system))[0]
+    price = parameter("energy_price", energy_price, UP_TO_INFINITY, per_user=True)
+    weights = user_weights(system, count_users(system, energy_price=price))
+    return best_bits(weights, price * cpu_cost(system), cpu_cap(system))[0]
 
 
 @np.errstate(all="ignore")
@@ -104,23 +84,22 @@ def lemma2(
 ) -> Offloading:
     r"""The rate, time and bits that solve the paper's (20): its Lemma 2, (22) and (23).
 
-    The arguments are :math:`\tilde g_i`, :math:`\lambda_i`, :math:`\mu` and :math:`\theta`. The last axis
-    of `energy_price` runs over the K users. The redundant bound :math:`\ell_i \le L_{\max}` is left out, so
-    free energy and :math:`\omega_i > \theta` give an infinite rate. A tie gives no time.
+    The arguments are :math:`\tilde g_i`, :math:`\lambda_i`, :math:`\mu` and :math:`\theta`. Users are
+    counted as in `lemma1`. The redundant bound :math:`\ell_i \le L_{\max}` is left out, so free energy
+    and :math:`\omega_i > \theta` give an infinite rate. A tie gives no time.
 
     >>> choice = lemma2(System(weights=1), uplink_gain=2e-5, energy_price=[2e9, 2e10])
     >>> (choice.rate / 1e6).round(2), choice.time
     (array([9.7 , 3.06]), array([0.1, 0. ]))
     """
-    price = _per_user(system, "energy_price", energy_price)
-    gain = checked("uplink_gain", uplink_gain, NON_NEGATIVE)
-    if gain.ndim and gain.shape[-1] not in (1, price.shape[-1]):
-        raise ValueError(f"uplink_gain has {gain.shape[-1]} entries, but energy_price has {price.shape[-1]}")
+    price = parameter("energy_price", energy_price, UP_TO_INFINITY, per_user=True)
+    gain = np.asarray(parameter("uplink_gain", uplink_gain, NON_NEGATIVE, per_user=True))
+    weights = user_weights(system, count_users(system, energy_price=price, uplink_gain=gain))
     mu = parameter("time_price", time_price, NON_NEGATIVE)
     theta = parameter("capacity_price", capacity_price, NON_NEGATIVE)
 
     nat = system.bandwidth / LN2  # bit/s in one nat per second and hertz
-    reward = (user_weights(system, price.shape[-1]) - theta) * nat
+    reward = (weights - theta) * nat
     rate, profit = best_rate(reward, price * noise_floor(system, gain))
     switch = mu + np.where(system.circuit_power > 0, price * system.circuit_power, 0) - profit
     time = np.where(switch < 0, system.block_time, 0)
@@ -142,7 +121,7 @@ def dual_function(system: System, channels: Channels, duals: Duals) -> tuple[flo
     """
     check_pair(system, channels, one_draw=True)
     T, K, gain = system.block_time, channels.users, channels.uplink_gain
-    lam, mu, rho, theta = checked_duals(duals, K)
+    lam, mu, rho, theta = checked_duals(system, K, duals)
     powered = system.max_power * channels.downlink_gain > 0
     lam = np.where(powered, lam, np.inf)
     bits, profit = best_bits(user_weights(system, K), lam * cpu_cost(system), cpu_cap(system))
@@ -159,9 +138,7 @@ def dual_function(system: System, channels: Channels, duals: Duals) -> tuple[flo
     return float(value), np.concatenate([-spent, spare])
 
 
-def respond(
-    problem: Problem, energy_price: Array, capacity_price: Array
-) -> tuple[Array, Array, Array, Array]:
+def respond(problem: Problem, energy_price: Array, capacity_price: Array) -> tuple[Array, ...]:
     """Both lemmas in scaled units: local bits, their profit, the rate, and its profit per unit of time."""
     bits, local_profit = best_bits(problem.local_worth, energy_price * problem.local_cost, problem.local_cap)
     rate, profit = best_rate(problem.offload_worth - capacity_price, energy_price * problem.noise)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from .system import FINITE, NON_NEGATIVE, Array, checked, count, parameter
 
 
-class EllipsoidState(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class EllipsoidState:
     """Where the ellipsoid method stands."""
 
     centre: Array  #: The ellipsoid is the set of ``centre + factor @ v`` with ``norm(v) <= 1``
     factor: Array  #: A square root of the ellipsoid's shape matrix
     point: Array | None  #: The best feasible point so far, or `None` if there is none yet
     value: float  #: The objective at that point
-    lower_bound: float  #: No feasible point of the first box has a lower objective
+    lower_bound: float  #: A bound on the minimum, provided that the box held a minimiser
     steps: int  #: The calls to the oracle so far
     status: str  #: "running", or why it stopped: "converged", "infeasible", "stalled" or "step limit"
 
@@ -50,7 +51,7 @@ def ellipsoid_method(
         Maps a point to ``(True, objective, subgradient)`` if it is feasible, and otherwise to
         ``(False, violation, subgradient)`` for a convex constraint that it violates.
     lower, upper
-        The corners of the box. The first ellipsoid passes through them.
+        The corners of the box. The first ellipsoid passes through them. The box is not a constraint.
     rtol, atol
         Stop when ``value - lower_bound <= atol + rtol * abs(value)``.
     max_steps

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .channels import Channels, check_pair
-from .system import NON_NEGATIVE, Array, System, as_numbers, checked
+from .system import NON_NEGATIVE, Array, System, as_numbers, checked, count_users
 
 LN2 = float(np.log(2))
 
@@ -16,7 +16,7 @@ def quadratic_forms(vectors: Array, matrix: Array) -> Array:
 
 def cpu_cost(system: System) -> Array:
     """Joules per cubed local bit: the coefficient of the paper's (12)."""
-    return np.asarray(system.capacitance * np.power(system.cycles_per_bit, 3) / system.block_time**2)
+    return np.asarray(system.capacitance * np.power(system.cycles_per_bit, 3) / np.square(system.block_time))
 
 
 def cpu_cap(system: System) -> Array:
@@ -46,8 +46,8 @@ def harvested_energy(system: System, channels: Channels, covariance: ArrayLike) 
     """
     check_pair(system, channels)
     matrix, N = as_numbers("covariance", covariance, "iufc"), channels.antennas
-    if matrix.shape[-2:] != (N, N):
-        raise ValueError(f"covariance must be {N} by {N} for {N} antennas, got shape {matrix.shape}")
+    if matrix.shape[-2:] != (N, N) or (channels.draws and matrix.shape[:-2] not in ((), (channels.draws,))):
+        raise ValueError(f"covariance must be {N} by {N}, once or for each draw; got shape {matrix.shape}")
     return system.block_time * system.efficiency * quadratic_forms(channels.downlink, matrix.astype(complex))
 
 
@@ -57,7 +57,9 @@ def local_energy(system: System, bits: ArrayLike) -> Array:
     >>> print(f"{local_energy(System(), 10_000):.1e}")
     1.0e-05
     """
-    return cpu_cost(system) * checked("bits", bits, NON_NEGATIVE) ** 3
+    bits = checked("bits", bits, NON_NEGATIVE)
+    count_users(system, bits=bits)
+    return cpu_cost(system) * bits**3
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -72,5 +74,6 @@ def offload_energy(system: System, uplink_gain: ArrayLike, time: ArrayLike, bits
     """
     gain = checked("uplink_gain", uplink_gain, NON_NEGATIVE)
     time, bits = checked("time", time, NON_NEGATIVE), checked("bits", bits, NON_NEGATIVE)
+    count_users(system, uplink_gain=gain, time=time, bits=bits)
     power = transmit_power(system, gain, bits / time) + system.circuit_power
     return np.where((time == 0) & (bits > 0), np.inf, time * power)

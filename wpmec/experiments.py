@@ -1,24 +1,24 @@
 """`sweep`: the mean objective of several schemes at several points, in one process or in many."""
 
 import csv
-import itertools
 import os
 import reprlib
-from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections import defaultdict, deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice, product
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .channels import Channels, with_draws_axis
-from .problem import SCHEMES
-from .solver import check_request, chunks, solve_chunk, warn_of_gaps
-from .system import Array, System, choice
+from .channels import Channels, check_pair, with_draws_axis
+from .problem import SCHEMES, scale
+from .solver import METHODS, check_options, check_size, chunks, warn_of_gaps
+from .system import Array, System
 
 PROGRESS_DELAY = 3.0  # seconds before a run counts as long
 MAX_PENDING = 1024  # chunks in an executor's hands at once
@@ -53,12 +53,13 @@ def _as_cell(label: object) -> str:
 
 
 def _objective_and_gap(system: System, channels: Channels, scheme: str, method: str, tol: float) -> Array:
-    found = solve_chunk(system, channels, scheme, method, tol)
-    return np.array([found["objective"], found["gap"]])
+    problem, units = scale(system, channels, scheme)
+    found, _ = METHODS[method].run(problem, tol)
+    return np.array([units.objective * found.value, found.gap])
 
 
 @contextmanager
-def _naming(x: Hashable, scheme: str) -> Iterator[None]:
+def _naming(x: object, scheme: str) -> Iterator[None]:
     """Put the point in the message of an error. Mistakes in the input keep their type."""
     try:
         yield
@@ -67,17 +68,16 @@ def _naming(x: Hashable, scheme: str) -> Iterator[None]:
         raise kind(f"the sweep failed at point {x!r}, scheme {scheme!r}: {error}") from error
 
 
-def _run(jobs: list[tuple[Any, str, Callable[[], Array]]], executor: Executor | None) -> Iterator[Array]:
+def _results(jobs: list[Callable[[], Array]], executor: Executor | None) -> Generator[Array, None, None]:
     """Each job's result in order. On an error, the jobs that are still waiting are cancelled."""
+    if executor is None:
+        yield from (job() for job in jobs)
+        return
     waiting, pending = iter(jobs), deque[Future[Array]]()
     try:
-        for x, scheme, job in jobs:
-            with _naming(x, scheme):
-                if executor:
-                    for *_, later in itertools.islice(waiting, MAX_PENDING - len(pending)):
-                        pending.append(executor.submit(later))
-                result = pending.popleft().result() if executor else job()
-            yield result
+        for _ in jobs:
+            pending.extend(map(executor.submit, islice(waiting, MAX_PENDING - len(pending))))
+            yield pending.popleft().result()
     finally:
         for future in pending:
             future.cancel()
@@ -126,31 +126,34 @@ def sweep(
     if not points or not names:
         raise ValueError("points and schemes must not be empty")
     for scheme in names:
-        choice("schemes", scheme, SCHEMES)
-    names = list(dict.fromkeys(names))
+        tol = check_options(scheme, method, tol)
 
-    jobs: list[tuple[Any, str, Callable[[], Array]]] = []
-    for (x, pair), scheme in itertools.product(points.items(), names):
+    jobs: list[Callable[[], Array]] = []
+    cases = []  # each point and scheme, with its number of jobs
+    for (x, pair), scheme in product(points.items(), dict.fromkeys(names)):
         with _naming(x, scheme):
             if not isinstance(pair, tuple | list) or len(pair) != 2:
                 raise TypeError(f"a point must be a pair (system, channels), got {reprlib.repr(pair)}")
-            tol = check_request(pair[0], pair[1], scheme, method, tol)
+            check_pair(*pair)
+            check_size(pair[1], scheme, method)
         batch = with_draws_axis(pair[1])
-        for run in chunks(batch, method):
-            jobs.append((x, scheme, partial(_objective_and_gap, pair[0], batch[run], scheme, method, tol)))
+        parts = [batch[run] for run in chunks(batch, method)]
+        jobs += [partial(_objective_and_gap, pair[0], part, scheme, method, tol) for part in parts]
+        cases.append((x, scheme, len(parts)))
 
-    mean, stderr = ({scheme: np.full(len(points), np.nan) for scheme in names} for _ in range(2))
-    place, missed, total, worst = {x: index for index, x in enumerate(points)}, 0, 0, 0.0
-    with tqdm(
-        _run(jobs, executor), total=len(jobs), unit="chunk", delay=PROGRESS_DELAY, disable=not progress
-    ) as bar:
-        for (x, scheme), group in itertools.groupby(
-            zip(jobs, bar, strict=True), key=lambda done: done[0][:2]
-        ):
-            values, gaps = np.hstack([result for _, result in group])
-            mean[scheme][place[x]] = values.mean()
-            if values.size > 1:
-                stderr[scheme][place[x]] = values.std(ddof=1) / np.sqrt(values.size)
-            missed, total, worst = missed + np.sum(gaps > tol), total + gaps.size, max(worst, gaps.max())
-    warn_of_gaps(missed, total, worst, tol, stacklevel=2)
-    return Sweep(x=tuple(points), mean=mean, stderr=stderr, worst_gap=float(worst))
+    rows, gaps = defaultdict(list), []
+    bar = tqdm(total=len(jobs), unit="chunk", delay=PROGRESS_DELAY, disable=not progress)
+    with bar, closing(_results(jobs, executor)) as results:
+        for x, scheme, size in cases:
+            found = []
+            with _naming(x, scheme):
+                for result in islice(results, size):
+                    found.append(result[0])
+                    gaps.append(result[1])
+                    bar.update()
+            values = np.concatenate(found)
+            error = values.std(ddof=1) / np.sqrt(values.size) if values.size > 1 else np.nan
+            rows[scheme].append((values.mean(), error))
+    warn_of_gaps(every_gap := np.concatenate(gaps), tol, stacklevel=2)
+    mean, stderr = ({scheme: np.array(rows[scheme])[:, column] for scheme in rows} for column in (0, 1))
+    return Sweep(x=tuple(points), mean=mean, stderr=stderr, worst_gap=float(every_gap.max()))

@@ -60,9 +60,7 @@ def matrix_step(matrix: Array, change: Array, length: Array) -> Array:
 def advance(point: Point, direction: Point, primal: Array, dual: Array) -> Point:
     """Move along a direction, with one step length for the allocation and one for the prices."""
     lengths = primal, dual, dual, primal[:, None, None], dual[:, None, None]
-    return Point(
-        *(old + length * change for old, length, change in zip(point, lengths, direction, strict=True))
-    )
+    return Point(*(old + size * change for old, size, change in zip(point, lengths, direction, strict=True)))
 
 
 def tame_rates(old: Point, new: Point) -> None:
@@ -93,13 +91,9 @@ def step(problem: Problem, point: Point, least_gap: Array) -> Point:
     )
 
     # Move, and stay inside.
-    primal, dual = matrix_step(
-        np.concatenate([point.X, point.S]),
-        np.concatenate([direction.X, direction.S]),
-        np.concatenate(
-            [vector_step(point.slacks, direction.slacks), vector_step(point.prices, direction.prices)]
-        ),
-    ).reshape(2, -1)
+    lengths = vector_step(point.slacks, direction.slacks), vector_step(point.prices, direction.prices)
+    both = (np.concatenate(pair) for pair in ((point.X, point.S), (direction.X, direction.S), lengths))
+    primal, dual = matrix_step(*both).reshape(2, -1)
     new = advance(point, direction, primal, dual)
     tame_rates(point, new)
     return new
@@ -140,10 +134,6 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
             break
         if finished.any():
             going = np.flatnonzero(~finished)
-            problem, point, active, value = (
-                pick(problem, going),
-                pick(point, going),
-                active[going],
-                value[going],
-            )
+            problem, point = pick(problem, going), pick(point, going)
+            active, value = active[going], value[going]
     return best, steps

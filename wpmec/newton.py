@@ -48,9 +48,7 @@ class NewtonSystem:
         x, _, t, u, *_ = unstack(point.slacks)
         *_, lam, mu, theta = unstack(point.prices)
         self.stiffness = point.prices / point.slacks  # the curvature that each bound's barrier adds
-        stiff_x, stiff_room, stiff_t, stiff_u, stiff_energy, stiff_time, stiff_server = unstack(
-            self.stiffness
-        )
+        stiff_x, stiff_cap, stiff_t, stiff_u, stiff_spare, stiff_time, stiff_server = unstack(self.stiffness)
 
         # The energy E that each user spends, its slopes, and the slopes of the Lagrangian.
         rate = u / t
@@ -59,34 +57,26 @@ class NewtonSystem:
         E_t = problem.circuit + transmit - rate * E_u
         self.spent = E_x * x / 3 + E_t * t + E_u * u
         self.slopes = E_x, E_t, E_u
-        self.gains = (
-            problem.local_worth - lam * E_x,
-            -mu - lam * E_t,
-            problem.offload_worth - theta - lam * E_u,
-        )
+        reward = problem.offload_worth - theta
+        self.gains = problem.local_worth - lam * E_x, -mu - lam * E_t, reward - lam * E_u
 
         # Invert each user's Hessian: a number for x, and a 2 by 2 block for (t, u).
         bend = lam * E_u / t
         bend_t = bend * rate * rate
         determinant = bend_t * stiff_u + (bend + stiff_u) * stiff_t
-        xx = 1 / (2 * lam * E_x / x + stiff_x + stiff_room)
-        tt, tu, uu = (
-            (bend + stiff_u) / determinant,
-            bend * rate / determinant,
-            (bend_t + stiff_t) / determinant,
-        )
+        xx = 1 / (2 * lam * E_x / x + stiff_x + stiff_cap)
+        tt, tu, uu = np.array([bend + stiff_u, bend * rate, bend_t + stiff_t]) / determinant
         self.inverse = xx, tt, tu, uu
 
         # What is left couples the prices: a diagonal, a border for mu and theta, and the beams.
         by_x, by_t, by_u = self.respond(E_x, E_t, E_u)
-        diagonal = by_x * E_x + by_t * E_t + by_u * E_u + 1 / stiff_energy
+        diagonal = by_x * E_x + by_t * E_t + by_u * E_u + 1 / stiff_spare
         mixed = tu.sum(0)
         corner = np.array([[tt.sum(0) + 1 / stiff_time, mixed], [mixed, uu.sum(0) + 1 / stiff_server]])
         self.S_inverse = hermitian_part(inverse(point.S))
         factorise = low_rank_solver if is_crowded(*problem.directions.shape[1:]) else dense_solver
-        self.solve = factorise(
-            diagonal, np.array([by_t, by_u]), corner, problem.directions, point.X, self.S_inverse
-        )
+        border = np.array([by_t, by_u])
+        self.solve = factorise(diagonal, border, corner, problem.directions, point.X, self.S_inverse)
 
     def respond(self, push_x: Array, push_t: Array, push_u: Array) -> tuple[Array, Array, Array]:
         """How far each user's x, t and u move under a push: the inverse Hessian times it."""
@@ -99,11 +89,11 @@ class NewtonSystem:
         (E_x, E_t, E_u), (gain_x, gain_t, gain_u) = self.slopes, self.gains
         K, n = problem.directions.shape[1:]
         pulls = targets / slacks
-        pull_x, pull_room, pull_t, pull_u, *_ = unstack(pulls)
+        pull_x, pull_cap, pull_t, pull_u, *_ = unstack(pulls)
         _, _, t, u, *_ = unstack(slacks)
 
         # 1. By how much would each budget be overspent, if no price changed?
-        push_x, push_t, push_u = gain_x + pull_x - pull_room, gain_t + pull_t, gain_u + pull_u
+        push_x, push_t, push_u = gain_x + pull_x - pull_cap, gain_t + pull_t, gain_u + pull_u
         dx, dt, du = self.respond(push_x, push_t, push_u)
         spare = targets[4 * K :] / prices[4 * K :]
         excess = np.empty((K + 3, len(X)))

@@ -1,6 +1,7 @@
 """The book's figure style, and the plots that recur. Import it as ``from wpmec import plots``."""
 
 from numbers import Real
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,7 +19,7 @@ _SCHEMES = {
     "joint": ("joint design", "o-", _COLOURS[0]),
     "local": ("local computing only", "s--", _COLOURS[1]),
     "offload": ("offloading only", "^-.", _COLOURS[2]),
-    "isotropic": ("isotropic beams", "d:", _COLOURS[3]),
+    "isotropic": ("isotropic radiation", "d:", _COLOURS[3]),
 }
 
 
@@ -36,6 +37,8 @@ def use_style() -> None:
 
 def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:
     """Plot each scheme's mean in a band of two standard errors, on `ax` or on new axes."""
+    if not isinstance(result, Sweep):
+        raise TypeError(f"result must come from wpmec.sweep, got {type(result).__name__}")
     ax = ax or plt.subplots()[1]
     numeric = all(isinstance(label, Real) for label in result.x)
     x = np.array(result.x, float) if numeric else np.arange(len(result.x))
@@ -54,20 +57,14 @@ def plot_sweep(result: Sweep, ax: Axes | None = None) -> Axes:
 
 def plot_allocation(solution: Solution, ax: Axes | None = None) -> Axes:
     """Stack each user's local and offloaded bits, averaged over any draws, on `ax` or on new axes."""
+    if not isinstance(solution, Solution):
+        raise TypeError(f"solution must come from wpmec.solve, got {type(solution).__name__}")
     ax = ax or plt.subplots()[1]
     local, offloaded = (np.atleast_2d(bits).mean(0) for bits in (solution.local_bits, solution.offload_bits))
     users = np.arange(1, len(local) + 1)
     ax.bar(users, local, color=_SCHEMES["local"][2], label="computed locally")
-    ax.bar(
-        users,
-        offloaded,
-        bottom=local,
-        color=_SCHEMES["offload"][2],
-        hatch="//",
-        ec="white",
-        lw=0,
-        label="offloaded",
-    )
+    hatched: dict[str, Any] = {"color": _SCHEMES["offload"][2], "hatch": "//", "edgecolor": "white", "lw": 0}
+    ax.bar(users, offloaded, bottom=local, label="offloaded", **hatched)
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
     ax.set(xlabel="user", ylabel="bits in a block", xlim=(0.4, len(local) + 0.6))
     ax.set_ylim(0, 1.05 * (local + offloaded).max() or 1)

@@ -124,7 +124,8 @@ def scale(system: System, channels: Channels, scheme: str, in_span: bool = True)
     )
     if not np.isfinite(energy + noise + circuit + 1 / noise + problem.local_cost.T + divisor[:, None]).all():
         raise ValueError(
-            f"these channels and parameters overflow double precision; check their units: {system}"
+            f"the problem overflows double precision: check the units, and give a vanishing channel as 0"
+            f"; got {system}"
         )
     return problem, Units(basis, energy.T, local_bits.T, bits_per_nat * offloads.T, bits_per_nat, objective)
 

@@ -67,8 +67,8 @@ def solve_menu(problem: Problem, menu: Menu) -> Allocation | None:
         *power_budget,
     ]
     program = cp.Problem(cp.Maximize(problem.local_worth @ local + problem.offload_worth @ nats), constraints)
-    # A wide menu is always feasible, so a stalled solver is near the optimum. A single item may be infeasible.
-    solved = run_clarabel(program, 1e-10, accept_stalled=len(menu.bits) > 1)
+    # Several items are always feasible, so a stalled solver is near the optimum. One item may be infeasible.
+    solved = run_clarabel(program, 1e-10, **({"accept_unknown": True} if len(menu.bits) > 1 else {}))
     return Allocation(X.value, time.value, nats.value, local.value) if solved else None
 
 

@@ -25,9 +25,7 @@ class Solution:
     offload_bits: Array  #: :math:`\ell_i`, of shape (K,)
     local_bits: Array  #: :math:`q_i`, of shape (K,)
     objective: Any  #: The weighted bits of this allocation
-    duals: (
-        Duals  #: Feasible prices. For the isotropic scheme, feasible means :math:`\operatorname{tr} G \le 0`
-    )
+    duals: Duals  #: Feasible prices. For the isotropic scheme, that means :math:`\operatorname{tr} G \le 0`
     upper_bound: Any  #: The scheme's dual function at `duals`: no allocation does better
     gap: Any  #: ``1 - objective / upper_bound``, or 0 when both are 0
     converged: Any  #: Whether `gap` is at most the tolerance that was asked for
@@ -77,8 +75,7 @@ class Solution:
         }
         lines = [f"Solution for {self._channels}" + (", mean over draws" if draws else "")]
         lines += [
-            f"  {name:<24}{value:>10.4g}" if value < 1e3 else f"  {name:<24}{value:>10,.0f}"
-            for name, value in rows.items()
+            f"  {name:<24}{value:>10{'.4g' if value < 1e3 else ',.0f'}}" for name, value in rows.items()
         ]
         lines.append(f"  {'certified optimal':<24}{f'{certified} of {draws or 1}':>10}")
         if not np.all(self.converged):
@@ -88,18 +85,18 @@ class Solution:
 
 @np.errstate(all="ignore")
 def in_si_units(
-    system: System, antennas: int, scheme: str, units: Units, found: Certificate
+    system: System, channels: Channels, scheme: str, units: Units, found: Certificate
 ) -> dict[str, Array]:
     """Undo the scaling. Every array in the result has draws first."""
     T, P, unit = system.block_time, system.max_power, units.objective
     X = found.covariance
     if scheme == "isotropic":
-        X = X * np.eye(antennas) / antennas
+        X = X * np.eye(channels.antennas) / channels.antennas
     elif units.basis is not None:
         X = units.basis @ X @ units.basis.conj().mT
     theta = found.capacity_price * unit / units.bits_per_nat
     if system.server_capacity == 0 and scheme != "local":  # the price at which nobody wants the server
-        theta = np.full_like(theta, user_weights(system, len(found.local)).max())
+        theta = np.full_like(theta, user_weights(system, channels.users).max())
     return {
         "covariance": P * X,
         "offload_time": T * found.time.T,

@@ -29,66 +29,57 @@ class Method(NamedTuple):
     run: Callable[[Problem, float], tuple[Certificate, Array]]
     max_users: int
     max_dimension: int  # of X: the smaller of K and N
+    max_chunk: int  # draws: about a second's work, so that progress shows
 
 
 METHODS = {
-    "interior-point": Method(solve_interior, 5000, 256),
-    "ellipsoid": Method(solve_by_ellipsoid, 100, conic.MAX_DIMENSION),
-    "cvxpy": Method(conic.solve_conic, conic.MAX_USERS, conic.MAX_DIMENSION),
+    "interior-point": Method(solve_interior, 5000, 256, 2000),
+    "ellipsoid": Method(solve_by_ellipsoid, 100, conic.MAX_DIMENSION, 5),
+    "cvxpy": Method(conic.solve_conic, conic.MAX_USERS, conic.MAX_DIMENSION, 200),
 }
 
 
-def check_request(system: System, channels: Channels, scheme: str, method: str, tol: float) -> float:
-    """Refuse a mistaken or oversized request before any work is done. Return `tol` as a float."""
-    check_pair(system, channels)
+def check_options(scheme: str, method: str, tol: float) -> float:
+    """Refuse a mistaken option. Return `tol` as a float."""
     choice("scheme", scheme, SCHEMES)
     choice("method", method, tuple(METHODS))
-    _, max_users, max_dimension = METHODS[method]
-    if channels.users > max_users or dimension(channels, scheme) > max_dimension:
-        advice = "no method takes more" if method == "interior-point" else "use method='interior-point'"
-        raise ValueError(
-            f"method {method!r} has a limit of {max_users} users, and of {max_dimension} for the smaller "
-            f"of users and antennas; got {channels}: {advice}"
-        )
-    _check_result_size(1, channels.antennas)
     return parameter("tol", tol, Range(1e-300, 0.5, "above 0 and at most 0.5"))
 
 
-def _check_result_size(draws: int, antennas: int) -> None:
-    if draws * antennas**2 > MAX_ENTRIES:
+def check_size(channels: Channels, scheme: str, method: str, covariances: int = 0) -> None:
+    """Refuse a problem that is past a method's limits, or whose answer has too many `covariances`."""
+    K, n = channels.users, dimension(channels, scheme)
+    able = [name for name, each in METHODS.items() if each.max_users >= K and n <= each.max_dimension]
+    if method not in able:
         raise ValueError(
-            f"draws * antennas**2 = {draws * antennas**2:,} entries of covariance are past the limit of "
+            f"the {method} method has a limit of {METHODS[method].max_users} users, and of "
+            f"{METHODS[method].max_dimension} for the smaller of users and antennas; got {channels}: "
+            + (f"use solve with method={able[0]!r}" if able else "no method takes that size")
+        )
+    if (entries := covariances * channels.antennas**2) > MAX_ENTRIES:
+        raise ValueError(
+            f"draws * antennas**2 = {entries:,} entries of covariance are past the limit of "
             f"{MAX_ENTRIES:,}; solve fewer draws in a call, or use sweep, which keeps only the objective"
         )
 
 
 def chunks(channels: Channels, method: str) -> Iterator[slice]:
-    """Cut the draws into runs that bound the working memory, and the time between signs of progress."""
+    """Cut a batch of draws into runs that bound the working memory."""
     per_draw = max(working_size(channels.users, dimension(channels, "joint")), channels.antennas**2 // 10)
-    size = min(max(CHUNK_SIZE // per_draw, 1), {"ellipsoid": 5, "cvxpy": 200}.get(method, 2000))
-    draws = channels.draws or 1
-    return (slice(start, min(start + size, draws)) for start in range(0, draws, size))
+    size = min(max(CHUNK_SIZE // per_draw, 1), METHODS[method].max_chunk)
+    return (slice(start, start + size) for start in range(0, len(channels.downlink), size))
 
 
-def solve_chunk(system: System, channels: Channels, scheme: str, method: str, tol: float) -> dict[str, Array]:
-    """Scale, solve and unscale a batch of draws."""
-    problem, units = scale(system, channels, scheme)
-    found, steps = METHODS[method].run(problem, tol)
-    return in_si_units(system, channels.antennas, scheme, units, found) | {"iterations": steps}
-
-
-def warn_of_gaps(missed: int, total: int, worst: float, tol: float, stacklevel: int) -> None:
+def warn_of_gaps(gaps: Array, tol: float, stacklevel: int) -> None:
     """Give a call's one warning, if any draw missed the tolerance."""
-    if missed:
-        message = (
-            f"{missed} of {total} draws are feasible but not certified to tol={tol:g}; worst gap {worst:.1e}"
-        )
-        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
+    if missed := np.sum(gaps > tol):
+        message = f"{missed} of {gaps.size} draws are feasible but not certified to tol={tol:g}"
+        warnings.warn(f"{message}; worst gap {gaps.max():.1e}", ConvergenceWarning, stacklevel=stacklevel + 1)
 
 
 def _solution(system: System, channels: Channels, arrays: dict[str, Array], tol: float) -> Solution:
     arrays["converged"] = arrays["gap"] <= tol
-    warn_of_gaps(np.sum(~arrays["converged"]), len(arrays["gap"]), arrays["gap"].max(), tol, stacklevel=3)
+    warn_of_gaps(arrays["gap"], tol, stacklevel=3)
     for array in arrays.values():
         array.flags.writeable = False
     if channels.draws is None:
@@ -129,26 +120,27 @@ def solve(
     >>> solution.objective.round(-1), solution.converged
     (array([27780., 29180., 27200.]), array([ True,  True,  True]))
     """
-    tol = check_request(system, channels, scheme, method, tol)
-    batch = with_draws_axis(channels)
-    draws = len(batch.downlink)
-    _check_result_size(draws, channels.antennas)
+    check_pair(system, channels)
+    tol, batch, draws = check_options(scheme, method, tol), with_draws_axis(channels), channels.draws or 1
+    check_size(channels, scheme, method, covariances=draws)
     arrays: dict[str, Array] = {}
     for run in chunks(batch, method):
-        for name, part in solve_chunk(system, batch[run], scheme, method, tol).items():
+        problem, units = scale(system, batch[run], scheme)
+        found, steps = METHODS[method].run(problem, tol)
+        for name, part in (in_si_units(system, batch, scheme, units, found) | {"iterations": steps}).items():
             if name not in arrays:
                 arrays[name] = np.empty((draws, *part.shape[1:]), part.dtype)
             arrays[name][run] = part
     return _solution(system, channels, arrays, tol)
 
 
-@np.errstate(all="ignore")
 def recover(system: System, channels: Channels, duals: Duals, *, printed: bool = False) -> Solution:
     """Recover an allocation of the joint scheme from one draw's prices, and certify it to 1e-6.
 
     By default the SDP chooses from a menu of rates and local bits around the lemmas' answers. With
     `printed` it is the paper's (24) as printed, which may be far from optimal. A `RuntimeError` says that
     the SDP was infeasible, or that its solver gave no point. The limits are the ellipsoid method's.
+    The answer's duals are the given ones as the certificate repaired them, and its `iterations` is 0.
 
     >>> from wpmec import rayleigh
     >>> system, channels = System(max_power=1), rayleigh(users=3, antennas=2, seed=0)
@@ -156,20 +148,18 @@ def recover(system: System, channels: Channels, duals: Duals, *, printed: bool =
     True
     """
     check_pair(system, channels, one_draw=True)
-    tol = check_request(system, channels, "joint", "ellipsoid", 1e-6)
+    check_size(channels, "joint", "ellipsoid", covariances=1)
+    lam, mu, _, theta = checked_duals(system, channels.users, duals)
     batch, units = scale(system, with_draws_axis(channels), "joint")
-    problem, unit = pick(batch, 0), units.objective[0] or 1
-    lam, mu, rho, theta = checked_duals(duals, channels.users)
-    energy = np.where(units.energy[:, 0] > 0, lam * units.energy[:, 0], 0)
-    T = system.block_time
-    given = Prices(
-        energy / unit, mu * T / unit, rho * T * system.max_power / unit, theta * units.bits_per_nat / unit
-    )
-    recovered = solve_menu(problem, (printed_menu if printed else wide_menu)(problem, given))
+    problem, unit, energy = pick(batch, 0), units.objective[0] or 1, units.energy[:, 0]
+    with np.errstate(all="ignore"):
+        lam = np.where(energy > 0, lam * energy / unit, 0)
+        given = Prices(lam, mu * system.block_time / unit, 0, theta * units.bits_per_nat / unit)
+        recovered = solve_menu(problem, (printed_menu if printed else wide_menu)(problem, given))
     if recovered is None:
         raise RuntimeError("the recovery SDP is infeasible at these duals, or its solver gave no point")
     allocation, prices = blank(batch)
     put(allocation, 0, recovered)
     put(prices, 0, given)
-    arrays = in_si_units(system, channels.antennas, "joint", units, certify(batch, allocation, prices, tol))
-    return _solution(system, channels, arrays | {"iterations": np.zeros(1, int)}, tol)
+    arrays = in_si_units(system, channels, "joint", units, certify(batch, allocation, prices, 1e-6))
+    return _solution(system, channels, arrays | {"iterations": np.zeros(1, int)}, 1e-6)

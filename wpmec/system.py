@@ -1,6 +1,5 @@
 """The system's parameters, and the checks that every number from a caller passes."""
 
-import operator
 import reprlib
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeAlias
@@ -32,7 +31,7 @@ def as_numbers(name: str, value: object, kinds: str = "iuf") -> Array:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them")
     try:
-        array = np.asarray(value)
+        array = np.asarray(float(value) if type(value) is int else value)  # a Python int may pass 64 bits
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length, got {reprlib.repr(value)}") from None
     if array.dtype.kind not in kinds:
@@ -43,7 +42,7 @@ def as_numbers(name: str, value: object, kinds: str = "iuf") -> Array:
 
 def checked(name: str, value: object, allowed: Range) -> Array:
     """A copy of `value` in double precision, with every entry in the `allowed` range."""
-    array = as_numbers(name, value).astype(float)
+    array = np.asarray(as_numbers(name, value).astype(float) + 0.0)  # the sum turns -0.0 into 0.0
     wrong = array[~((array >= allowed.low) & (array <= allowed.high))]
     if wrong.size:
         hint = ""
@@ -51,7 +50,7 @@ def checked(name: str, value: object, allowed: Range) -> Array:
             hint = "; powers are in watts, so convert dBm with wpmec.dbm_to_watts"
         elif wrong[0] < 0 and name.endswith("gain"):
             hint = "; gains are ratios, so convert dB with 10 ** (dB / 10)"
-        raise ValueError(f"{name} must be {allowed.wording}, got {wrong[0]:g}{hint}")
+        raise ValueError(f"{name} must be {allowed.wording}, got {wrong[0]:.10g}{hint}")
     return array
 
 
@@ -68,13 +67,12 @@ def parameter(name: str, value: object, allowed: Range, per_user: bool = False) 
     return array
 
 
-def count(name: str, value: Any) -> int:
+def count(name: str, value: object) -> int:
     """`value` as a positive integer."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        raise TypeError(f"{name} must be an integer, got {reprlib.repr(value)}")
-    if value < 1:
-        raise ValueError(f"{name} must be at least 1, got {value}")
-    return operator.index(value)
+    number = parameter(name, value, Range(1, _HUGE, "at least 1"))
+    if not number.is_integer():
+        raise ValueError(f"{name} must be an integer, got {number}")
+    return int(number)
 
 
 def choice(name: str, value: object, choices: tuple[str, ...]) -> None:
@@ -179,14 +177,17 @@ class System:
         return hash(self._values())
 
 
-def check_users(system: System, users: int) -> None:
-    """Refuse a system whose per-user fields were written for another number of users."""
+def count_users(system: System, users: int | None = None, **vectors: object) -> int:
+    """K, if need be from the longest per-user field or vector. Refuse one that was written for another K."""
     if not isinstance(system, System):
         raise TypeError(f"system must be a wpmec.System, got {reprlib.repr(system)}")
-    for name in _PER_USER:
-        size = np.size(getattr(system, name))
+    vectors |= {name: getattr(system, name) for name in _PER_USER}
+    sizes = {name: np.atleast_1d(np.asarray(value)).shape[-1] for name, value in vectors.items()}
+    users = users or max(sizes.values())
+    for name, size in sizes.items():
         if size not in (1, users):
             raise ValueError(f"{name} has {size} entries, but there are {users} users")
+    return users
 
 
 def user_weights(system: System, users: int) -> Array:
