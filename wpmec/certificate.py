@@ -42,9 +42,9 @@ def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:
 
     # Clip the covariance to the semidefinite cone, and use the whole power budget.
     X = hermitian_part(X)
-    outside = ~is_positive_definite(X)
-    powers, beams = np.linalg.eigh(X[outside])
-    X[outside] = (beams * np.maximum(powers, 1e-30)[:, None]) @ beams.conj().mT
+    if (outside := ~is_positive_definite(X)).any():
+        powers, beams = np.linalg.eigh(X[outside])
+        X[outside] = (beams * np.maximum(powers, 1e-30)[:, None]) @ beams.conj().mT
     X /= np.trace(X, axis1=1, axis2=2).real[:, None, None]
     harvest = np.maximum(quadratic_forms(problem.directions, X).T, 0)
 

@@ -25,11 +25,11 @@ def start(problem: Problem) -> Point:
     x = np.minimum(cap / 2, np.cbrt(budget / problem.local_cost))
     rate = np.log1p(np.sqrt(2 * problem.circuit / problem.noise) + np.minimum(K * budget / problem.noise, 1))
     power = radio_power(problem, rate)
-    t = np.minimum(budget / power, np.minimum(problem.capacity / rate, 1) / (2 * K))
+    t = np.minimum(budget / power, np.minimum(problem.capacity / rate, 1) / (1.2 * K))
     u = rate * t
     spare = 1 / n - problem.local_cost * x**3 - t * power
     slacks = np.vstack([x, cap - x, t, u, spare, 1 - t.sum(0), problem.capacity - u.sum(0)])
-    product = 0.2 / (K * n)
+    product = 0.1 / (K * n)
     prices = product / slacks
     A = price_matrix(problem.directions, unstack(prices)[4])
     rho = np.sqrt(inner(A, A)) + n * product  # the Frobenius norm is at least the top eigenvalue
@@ -49,10 +49,11 @@ def vector_step(values: Array, change: Array) -> Array:
 
 def matrix_step(matrix: Array, change: Array, length: Array) -> Array:
     """Shorten each step until it keeps the matrix safely positive definite."""
-    length, trying = length.copy(), np.flatnonzero(length > 0)
+    length, trying, matrix = length.copy(), np.arange(len(length)), STEP_SHARE * matrix
     while trying.size:
-        trial = STEP_SHARE * matrix[trying] + length[trying, None, None] * change[trying]
-        trying = trying[~is_positive_definite(trial) & (length[trying] > 1e-6)]
+        trial = matrix + (length[trying, None, None] * change.view(float)).view(complex)
+        failed = np.flatnonzero(~is_positive_definite(trial) & (length[trying] > 1e-6))
+        trying, matrix, change = trying[failed], matrix.take(failed, 0), change.take(failed, 0)
         length[trying] = np.maximum(0.8 * length[trying], 2 * length[trying] - 1.05)
     return length
 
@@ -120,10 +121,11 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
 
         finished = ~(estimate > 1e-16) | (estimate == np.inf) | (count == MAX_STEPS)
         broken = np.flatnonzero(~np.isfinite(estimate))  # round-off has won: go back one step
-        put(point, broken, pick(previous, broken))
+        if broken.size:
+            put(point, broken, pick(previous, broken))
 
         # A certificate costs about as much as a step, so ask for one only when it may succeed.
-        near = np.flatnonzero(finished | (estimate < max(1.5 * tol, 1e-7)))
+        near = np.flatnonzero(finished | (estimate < max(2 * tol, 1e-7)))
         if near.size:
             found = certify(pick(problem, near), *read(pick(point, near)), tol)
             better = np.flatnonzero(found.gap < gaps[active[near]])

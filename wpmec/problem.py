@@ -150,7 +150,9 @@ def dimension(channels: Channels, scheme: str) -> int:
 
 def price_matrix(directions: Array, energy_price: Array) -> Array:
     """The sum over users of lambda e e^H: what a watt in each direction is worth."""
-    return directions.mT @ (energy_price.T[..., None] * directions.conj())
+    weighted = directions.conj()
+    weighted *= energy_price.T.astype(complex)[..., None]
+    return directions.mT @ weighted
 
 
 def radio_power(problem: Problem, rate: Array) -> Array:
