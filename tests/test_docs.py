@@ -65,3 +65,7 @@ def test_the_readme_example_prints_what_it_says(capsys):
     code, output = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", read("README.md"), re.S).groups()
     exec(code, {})
     assert capsys.readouterr().out == output
+
+
+def test_the_readme_shows_the_chapters_figure():
+    assert readme_figure.TARGET.read_bytes() == readme_figure.stored_figure(), "run `make refresh`"
