@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import pytest
+import readme_figure
 
 import wpmec
 from wpmec import plots
