@@ -44,7 +44,7 @@ def test_an_index_entry_exists(entry, section, code, test):
 
 
 def test_the_api_page_is_the_public_interface():
-    documented = set(re.findall(r"^\.\. \S+:: wpmec\.(\S+)", read("book/api.md"), re.M))
+    documented = set(re.findall(r"^\.\. \S+:: wpmec\.([\w.]+)", read("book/api.md"), re.M))
     assert documented == {*wpmec.__all__, *(f"plots.{name}" for name in plots.__all__)}
 
 

@@ -20,9 +20,9 @@ from .system import NON_NEGATIVE, UP_TO_INFINITY, Array, System, count_users, pa
 class Duals:
     """The prices of (D1), in weighted bits per SI unit."""
 
-    energy: Any  #: :math:`\lambda_i`, per joule at user :math:`i`: infinite if it can harvest nothing
+    energy: Any  #: :math:`\lambda_i`, per joule at user :math:`i`, or inf if it can harvest nothing
     time: Any  #: :math:`\mu`, per second of offloading time
-    power: Any  #: :math:`\rho`, per joule that the access point radiates: a watt is worth :math:`\rho T`
+    power: Any  #: :math:`\rho`, per joule that the access point radiates. A watt is worth :math:`\rho T`
     capacity: Any  #: :math:`\theta`, per bit of server capacity
 
 
@@ -30,8 +30,8 @@ class Duals:
 class Offloading:
     """Lemma 2's answer, with one entry for each user."""
 
-    rate: Array  #: The best rate in bit/s: the paper's (22), or 0 if no rate pays
-    switch: Array  #: The switching function of the paper's (23): what a second at that rate loses
+    rate: Array  #: The best rate in bit/s, from the paper's (22), or 0 if no rate pays
+    switch: Array  #: The switching function of the paper's (23), which is the loss per second
     time: Array  #: The whole block in s where `switch` is negative, and 0 elsewhere
     bits: Array  #: The rate times the time
 

@@ -20,7 +20,7 @@ class EllipsoidState:
     value: float  #: The objective at that point
     lower_bound: float  #: A bound on the minimum, provided that the box held a minimiser
     steps: int  #: The calls to the oracle so far
-    status: str  #: "running", or why it stopped: "converged", "infeasible", "stalled" or "step limit"
+    status: str  #: "running", or at the end "converged", "infeasible", "stalled" or "step limit"
 
 
 def shrink(centre: Array, factor: Array, normal: Array, depth: float) -> tuple[Array, Array]:

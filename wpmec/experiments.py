@@ -30,7 +30,7 @@ class Sweep:
 
     x: tuple[Any, ...]  #: The points' labels, in the order given
     mean: dict[str, Array]  #: For each scheme, the objective's mean over the draws
-    stderr: dict[str, Array]  #: For each scheme, the standard error of that mean: NaN for a single draw
+    stderr: dict[str, Array]  #: For each scheme, the standard error of that mean, or NaN for a single draw
     worst_gap: float  #: The largest certified gap of any draw
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
@@ -100,8 +100,9 @@ def sweep(
     ----------
     points
         Maps each label x to its ``(system, channels)``.
-    schemes, method, tol
-        As for `solve`. Draws that miss `tol` are counted in the means, and cause one warning.
+    schemes
+        One scheme of `solve`, or several. Its `method` and `tol` apply too. Draws that miss `tol` are
+        counted in the means, and cause one warning.
     executor
         Any `concurrent.futures.Executor`, such as a process pool or Dask's ``client.get_executor()``.
         It is given chunks of draws, and the result does not depend on it.

@@ -26,7 +26,7 @@ class Solution:
     local_bits: Array  #: :math:`q_i`, of shape (K,)
     objective: Any  #: The weighted bits of this allocation
     duals: Duals  #: Feasible prices. For the isotropic scheme, that means :math:`\operatorname{tr} G \le 0`
-    upper_bound: Any  #: The scheme's dual function at `duals`: no allocation does better
+    upper_bound: Any  #: The scheme's dual function at `duals`, which no allocation can beat
     gap: Any  #: ``1 - objective / upper_bound``, or 0 when both are 0
     converged: Any  #: Whether `gap` is at most the tolerance that was asked for
     iterations: Any  #: The steps that the method took
@@ -35,27 +35,27 @@ class Solution:
 
     @property
     def cpu_frequency(self) -> Array:
-        """:math:`C_i q_i / T` in Hz: the paper's (10)."""
+        """:math:`C_i q_i / T` in Hz, as in the paper's (10)."""
         return self._system.cycles_per_bit * self.local_bits / self._system.block_time
 
     @property
     def offload_rate(self) -> Array:
-        r""":math:`r_i = \ell_i / t_i` in bit/s, or 0 without a slot: the paper's (5)."""
+        r""":math:`r_i = \ell_i / t_i` in bit/s, or 0 without a slot, as in the paper's (5)."""
         return self.offload_bits / np.where(self.offload_time > 0, self.offload_time, 1)
 
     @property
     def offload_power(self) -> Array:
-        """:math:`p_i` in W, the transmit power that gives that rate: the paper's (4)."""
+        """:math:`p_i` in W, the transmit power that gives that rate, as in the paper's (4)."""
         return transmit_power(self._system, self._channels.uplink_gain, self.offload_rate)
 
     @property
     def harvested_energy(self) -> Array:
-        """:math:`E_i` in J: the paper's (2)."""
+        """:math:`E_i` in J, as in the paper's (2)."""
         return harvested_energy(self._system, self._channels, self.covariance)
 
     @property
     def spent_energy(self) -> Array:
-        """The joules spent on computing and offloading: the left side of the paper's (13)."""
+        """The joules spent on computing and offloading, the left side of the paper's (13)."""
         radio = offload_energy(self._system, self._channels.uplink_gain, self.offload_time, self.offload_bits)
         return radio + local_energy(self._system, self.local_bits)
 

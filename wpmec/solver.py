@@ -99,8 +99,8 @@ def solve(
 
     Parameters
     ----------
-    system, channels
-        The parameters, and one draw or many.
+    channels
+        One draw or many, for the users that `system` describes.
     scheme
         ``"joint"`` is (P1). The benchmarks are ``"local"`` (no offloading), ``"offload"`` (no local
         computing) and ``"isotropic"`` (:math:`Q = pI`).

@@ -59,8 +59,9 @@ def test_a_chapter_runs_and_renders(page, lab):
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
-    prompts = [f"[{number}]:" for number in range(1, len(cells) + 1)]
-    expect(page.locator(".jp-CodeCell .jp-InputPrompt")).to_have_text(prompts, timeout=180_000)
+    # A folded cell has no prompt of its own, but it takes a number.
+    prompts = [f"[{n}]:" for n, cell in enumerate(cells, start=1) if "jupyter" not in cell.metadata]
+    expect(page.locator(".jp-CodeCell .jp-InputArea-prompt")).to_have_text(prompts, timeout=120_000)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.error']")).to_have_count(0)
 
