@@ -19,7 +19,7 @@ OVERFLOWING = System(max_power=1e-300, noise_power=1e300), CHANNELS[:5]
 @contextmanager
 def dask_executor():
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="localhost:0") as cluster,
         Client(cluster) as client,
     ):
         yield client.get_executor()
