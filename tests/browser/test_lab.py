@@ -55,13 +55,16 @@ def test_a_chapter_runs_and_renders(page, lab):
     # JupyterLab draws only the cells that are on the screen.
     page.set_viewport_size({"width": 1300, "height": 30000})
     page.goto(lab)
-    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_attached(timeout=90_000)
+    # A folded cell has no prompt of its own, but it takes a number.
+    numbered = [f"[{n}]:" for n, cell in enumerate(cells, start=1) if "jupyter" not in cell.metadata]
+    prompts = page.locator(".jp-CodeCell .jp-InputArea-prompt")
+    # JupyterLab ignores "Run All" until the kernel has connected, which only the status bar shows.
+    expect(prompts).to_have_count(len(numbered), timeout=90_000)
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("(ipykernel) | Idle", timeout=90_000)
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
-    # A folded cell has no prompt of its own, but it takes a number.
-    prompts = [f"[{n}]:" for n, cell in enumerate(cells, start=1) if "jupyter" not in cell.metadata]
-    expect(page.locator(".jp-CodeCell .jp-InputArea-prompt")).to_have_text(prompts, timeout=120_000)
+    expect(prompts).to_have_text(numbered, timeout=120_000)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.error']")).to_have_count(0)
 
