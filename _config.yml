@@ -37,6 +37,7 @@ sphinx:
     - sphinx_proof
   local_extensions:
     edition: book/_ext
+    folding: book/_ext
     printing: book/_ext
     website: book/_ext
   config:

@@ -30,14 +30,18 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [header, ["---"] * len(header), *rows]
     for line in lines:
         if len(line) != len(header):
-            raise ValueError(f"the row {line!r} has {len(line)} cells, but the header has {len(header)}")
+            raise ValueError(
+                f"the row {line!r} has {len(line)} cells, but the header has {len(header)}"
+            )
     text = "\n".join("| " + " | ".join(map(_table_cell, line)) + " |" for line in lines)
     display({"text/markdown": text}, raw=True)
 
 
 def show_source(*functions: Callable[..., object]) -> None:
     """Display the source of functions or classes, highlighted."""
-    source = "\n\n".join(textwrap.dedent(inspect.getsource(function)) for function in functions)
+    source = "\n\n".join(
+        textwrap.dedent(inspect.getsource(function)) for function in functions
+    )
     display({"text/markdown": f"````python\n{source}````"}, raw=True)
 
 
@@ -72,9 +76,14 @@ def slider(
     labels = [describe(value) for value in values]
     images = [_encode(draw(value)) for value in values]
     sources = [f"data:image/png;base64,{image}" for image in images]
-    frames = [{"label": label, "src": source} for label, source in zip(labels, sources, strict=True)]
+    frames = [
+        {"label": label, "src": source}
+        for label, source in zip(labels, sources, strict=True)
+    ]
     # A "<" in a label could end the script element.
-    data = json.dumps({"name": name, "still": still % len(frames), "frames": frames}).replace("<", r"\u003c")
+    data = json.dumps(
+        {"name": name, "still": still % len(frames), "frames": frames}
+    ).replace("<", r"\u003c")
     markup = (
         f'<div class="frame-slider"><img src="{sources[still]}" alt="{html.escape(alt)}">'
         f'<script type="application/json">{data}</script></div>'
@@ -90,9 +99,13 @@ def _table_cell(value: object) -> str:
 def _encode(figure: Figure) -> str:
     """Close a figure and return it as a palette PNG in base64."""
     full, compact = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=_DPI, facecolor="white", bbox_inches=figure.bbox_inches)
+    figure.savefig(
+        full, format="png", dpi=_DPI, facecolor="white", bbox_inches=figure.bbox_inches
+    )
     plt.close(figure)
     # Maximum coverage keeps the white of the page and the colour of a thin line exact enough.
-    image = Image.open(full).convert("RGB").quantize(_PALETTE_SIZE, Image.Quantize.MAXCOVERAGE)
+    image = (
+        Image.open(full).convert("RGB").quantize(_PALETTE_SIZE, Image.Quantize.MAXCOVERAGE)
+    )
     image.save(compact, format="png", optimize=True, dpi=(_DPI, _DPI))
     return base64.b64encode(compact.getvalue()).decode("ascii")

@@ -13,7 +13,16 @@ from sphinx.config import Config
 
 import wpmec
 
-LIBRARIES = ["NumPy", "SciPy", "CVXPY", "Clarabel", "Matplotlib", "Dask", "Jupyter-Book", "Sphinx"]
+LIBRARIES = [
+    "NumPy",
+    "SciPy",
+    "CVXPY",
+    "Clarabel",
+    "Matplotlib",
+    "Dask",
+    "Jupyter-Book",
+    "Sphinx",
+]
 
 
 def repository_url() -> str | None:

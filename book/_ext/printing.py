@@ -46,7 +46,9 @@ class PrintLayout(SphinxPostTransform):
         introduction = self.document.next_node(nodes.section)
         toctrees = self.env.get_doctree(self.config.root_doc).findall(addnodes.toctree)
         parts = [
-            node for node in introduction.findall(nodes.compound) if "toctree-wrapper" in node["classes"]
+            node
+            for node in introduction.findall(nodes.compound)
+            if "toctree-wrapper" in node["classes"]
         ]
         # The writer takes the first heading for the book's title, and leaves it out.
         book = nodes.section("", nodes.title("", self.config.html_title))
@@ -60,15 +62,22 @@ class PrintLayout(SphinxPostTransform):
 
     def _drop_folded_code(self) -> None:
         for node in list(self.document.findall(nodes.container)):
-            if "cell_input" in node["classes"] and "tag_hide-input" in node.parent["classes"]:
+            if (
+                "cell_input" in node["classes"]
+                and "tag_hide-input" in node.parent["classes"]
+            ):
                 node.parent.remove(node)
 
     def _style_boxes(self) -> None:
         for node in list(self.document.findall(nodes.admonition)):
             if "proof" in node["classes"]:
-                node.parent.replace(node, nodes.container("", *node.children, classes=["proof"]))
+                node.parent.replace(
+                    node, nodes.container("", *node.children, classes=["proof"])
+                )
             elif "warning" in node["classes"]:
-                node.parent.replace(node, nodes.container("", node.deepcopy(), classes=["warning"]))
+                node.parent.replace(
+                    node, nodes.container("", node.deepcopy(), classes=["warning"])
+                )
 
     def _label_exercises(self) -> None:
         """A link from another page looks for a label that sphinx-exercise does not write."""
@@ -92,26 +101,46 @@ class PrintLayout(SphinxPostTransform):
     def _allow_tags(self) -> None:
         """Sphinx puts each equation in a ``split``, where LaTeX refuses a tag such as (P1)."""
         for node in list(self.document.findall(nodes.math_block)):
-            if r"\tag" in node.astext() and not node.get("nowrap") and not node.get("label"):
-                node.children = [nodes.Text(rf"\begin{{equation*}}{node.astext().strip()}\end{{equation*}}")]
+            if (
+                r"\tag" in node.astext()
+                and not node.get("nowrap")
+                and not node.get("label")
+            ):
+                node.children = [
+                    nodes.Text(
+                        rf"\begin{{equation*}}{node.astext().strip()}\end{{equation*}}"
+                    )
+                ]
                 node["nowrap"] = True
 
     def _fit_tables(self) -> None:
         """Give each column of a wide table room for its longest word, and share out the rest."""
         for table in list(self.document.findall(nodes.table)):
-            rows = [[_printed_text(cell) for cell in row] for row in table.findall(nodes.row)]
+            rows = [
+                [_printed_text(cell) for cell in row] for row in table.findall(nodes.row)
+            ]
             columns = list(zip(*rows, strict=True))
             most = [4 + max(map(len, column)) for column in columns]
-            words = [max(map(len, " ".join(column).split()), default=0) for column in columns]
+            words = [
+                max(map(len, " ".join(column).split()), default=0) for column in columns
+            ]
             least = [4 + min(length, LONGEST_WORD) for length in words]
             if sum(most) <= LINE_LENGTH:
                 spec = "l" * len(columns)
             else:
                 share = max(LINE_LENGTH - sum(least), 0) / max(sum(most) - sum(least), 1)
-                widths = [round(low + share * (high - low)) for low, high in zip(least, most, strict=True)]
-                spec = "".join(rf">{{\raggedright\arraybackslash}}\X{{{w}}}{{{sum(widths)}}}" for w in widths)
+                widths = [
+                    round(low + share * (high - low))
+                    for low, high in zip(least, most, strict=True)
+                ]
+                spec = "".join(
+                    rf">{{\raggedright\arraybackslash}}\X{{{w}}}{{{sum(widths)}}}"
+                    for w in widths
+                )
                 table["classes"].append("longtable")
-            table.parent.insert(table.parent.index(table), addnodes.tabular_col_spec(spec=spec))
+            table.parent.insert(
+                table.parent.index(table), addnodes.tabular_col_spec(spec=spec)
+            )
 
 
 def setup(app: Sphinx) -> None:

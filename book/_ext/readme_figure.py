@@ -9,7 +9,9 @@ TARGET = ROOT / "docs" / "figure-1.png"
 
 
 def stored_figure() -> bytes:
-    cells = json.loads((ROOT / "book" / "results.ipynb").read_text(encoding="utf-8"))["cells"]
+    cells = json.loads((ROOT / "book" / "results.ipynb").read_text(encoding="utf-8"))[
+        "cells"
+    ]
     (cell,) = (cell for cell in cells if "fig-paper-1" in json.dumps(cell["metadata"]))
     return base64.b64decode("".join(cell["outputs"][0]["data"]["image/png"]))
 

@@ -39,7 +39,9 @@ def faults(path: Path, shift: int) -> list[str]:
     for number, cell in enumerate(notebook.cells):
         for output in cell.outputs:
             if output.output_type == "error":
-                found.append(f"{path}, code cell {number} raises:\n" + "\n".join(output.traceback))
+                found.append(
+                    f"{path}, code cell {number} raises:\n" + "\n".join(output.traceback)
+                )
             elif output.get("name") == "stderr":
                 found.append(f"{path}, code cell {number} warns:\n{output.text}")
     return found
@@ -58,7 +60,9 @@ def main() -> None:
             if found:
                 failed.append(path.name)
     if failed:
-        sys.exit(f"With {arguments.shift} added to every seed, these fail: {', '.join(failed)}")
+        sys.exit(
+            f"With {arguments.shift} added to every seed, these fail: {', '.join(failed)}"
+        )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,9 @@ def set_up(repository: str, commit: str) -> None:
         return
     install = "pip install distributed h5py pandas" + ("" if found("wpmec") else " .")
     if not repository:
-        raise ImportError(f"In the book's repository, run `{install}`. Then copy book/booktools.py here.")
+        raise ImportError(
+            f"In the book's repository, run `{install}`. Then copy book/booktools.py here."
+        )
     print(f"Installing from {repository}. This takes a minute or so.")
     with tempfile.TemporaryDirectory() as clone:
         for command in (

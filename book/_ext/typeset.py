@@ -23,7 +23,9 @@ MAX_OVERHANG = 20
 
 def missing_packages() -> list[str]:
     """The system packages that the PDF needs and this machine lacks."""
-    missing = [package for package, program in PROGRAMS.items() if not shutil.which(program)]
+    missing = [
+        package for package, program in PROGRAMS.items() if not shutil.which(program)
+    ]
     return missing + [package for package, name in FILES.items() if not _tex_finds(name)]
 
 
@@ -38,28 +40,46 @@ def faults(log: str) -> list[str]:
     # After an error every reference is undefined, which would bury the cause.
     if errors := re.findall(r"^! .*|^l\.\d+ .*", log, re.MULTILINE):
         return errors
-    fatal = re.compile(r"^Missing character|Warning: .*(undefined on input line|Float too large)")
+    fatal = re.compile(
+        r"^Missing character|Warning: .*(undefined on input line|Float too large)"
+    )
     overfull = re.compile(r"Overfull \\[hv]box \(([\d.]+)pt")
     return [
         line
         for line in log.splitlines()
-        if fatal.search(line) or ((match := overfull.match(line)) and float(match[1]) > MAX_OVERHANG)
+        if fatal.search(line)
+        or ((match := overfull.match(line)) and float(match[1]) > MAX_OVERHANG)
     ]
 
 
 def main(argument: str) -> None:
     if argument == "--check-system":
         if missing := missing_packages():
-            sys.exit(f"The PDF needs more of TeX. On Debian or Ubuntu: apt-get install {' '.join(missing)}")
+            sys.exit(
+                f"The PDF needs more of TeX. On Debian or Ubuntu: apt-get install {' '.join(missing)}"
+            )
         return
     source = Path(argument)
-    command = ["latexmk", "-norc", "-lualatex", "-interaction=nonstopmode", "-halt-on-error", "-quiet"]
+    command = [
+        "latexmk",
+        "-norc",
+        "-lualatex",
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        "-quiet",
+    ]
     # TeX would otherwise fold the lines of its log.
-    run = subprocess.run(["env", "max_print_line=10000", *command, source.name], cwd=source.parent)
+    run = subprocess.run(
+        ["env", "max_print_line=10000", *command, source.name], cwd=source.parent
+    )
     log = source.with_suffix(".log")
     found = faults(log.read_text(errors="replace"))
     if found or run.returncode:
-        sys.exit("\n".join([*found, f"The PDF is faulty. See {log}; line numbers refer to {source}."]))
+        sys.exit(
+            "\n".join(
+                [*found, f"The PDF is faulty. See {log}; line numbers refer to {source}."]
+            )
+        )
 
 
 if __name__ == "__main__":

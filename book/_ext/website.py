@@ -26,7 +26,10 @@ def _add_repository_buttons(app: Sphinx, config: Config) -> None:
             use_repository_button=True,
             use_source_button=True,
             use_issues_button=True,
-            launch_buttons={"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyterlab"},
+            launch_buttons={
+                "binderhub_url": "https://mybinder.org",
+                "notebook_interface": "jupyterlab",
+            },
         )
 
 
@@ -42,10 +45,14 @@ def _with_origin(app: Sphinx, notebook: str) -> str:
     """A notebook's JSON, with the repository and commit of this build in its set-up cell."""
     if not (url := repository_url()):
         return notebook
-    git = subprocess.run(["git", "rev-parse", "--verify", "HEAD"], cwd=app.srcdir, capture_output=True)
+    git = subprocess.run(
+        ["git", "rev-parse", "--verify", "HEAD"], cwd=app.srcdir, capture_output=True
+    )
     # Outside a clone the commit is unknown, and HEAD fetches the newest.
     commit = git.stdout.decode().strip() or "HEAD"
-    blank, filled = (json.dumps(SET_UP.format(*origin))[1:-1] for origin in [("", ""), (url, commit)])
+    blank, filled = (
+        json.dumps(SET_UP.format(*origin))[1:-1] for origin in [("", ""), (url, commit)]
+    )
     return notebook.replace(blank, filled)
 
 
@@ -55,7 +62,9 @@ def _fill_page(app: Sphinx, page: str, source: list[str]) -> None:
 
 def _fill_downloads(app: Sphinx, error: Exception | None) -> None:
     for path in Path(app.outdir).glob("_sources/**/*.ipynb"):
-        path.write_text(_with_origin(app, path.read_text(encoding="utf-8")), encoding="utf-8")
+        path.write_text(
+            _with_origin(app, path.read_text(encoding="utf-8")), encoding="utf-8"
+        )
 
 
 class _UnindexedCode(nodes.literal_block):
@@ -68,12 +77,18 @@ class _UnindexedCode(nodes.literal_block):
 def _hide_set_up_from_search(app: Sphinx, doctree: nodes.document, page: str) -> None:
     """Otherwise a search for pandas would find every chapter."""
     for cell in doctree.findall(nodes.container):
-        if "tag_set-up" in cell["classes"] and (code := cell.next_node(nodes.literal_block)):
+        if "tag_set-up" in cell["classes"] and (
+            code := cell.next_node(nodes.literal_block)
+        ):
             code.replace_self(_UnindexedCode(code.rawsource, **code.attributes))
 
 
 def _finish_page(
-    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: nodes.document | None
+    app: Sphinx,
+    page: str,
+    template: str,
+    context: dict[str, Any],
+    doctree: nodes.document | None,
 ) -> None:
     if Path(app.outdir, PDF).exists():
         context["header_buttons"].append(
