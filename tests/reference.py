@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 def each_user(system, channels):
     K = channels.users
     names = "efficiency", "cycles_per_bit", "capacitance", "circuit_power", "max_frequency", "stored_energy"
-    values = {name: getattr(system, name) for name in names}
+    values = {name: getattr(system, name) for name in (*names, "max_transmit_power")}
     values["weights"] = 1 / K if system.weights is None else system.weights
     for i in range(K):
         user = SimpleNamespace(**{name: np.broadcast_to(value, K)[i] for name, value in values.items()})
@@ -27,6 +27,11 @@ def radio_watts(system, user, rate):
     return user.circuit_power + (snr * system.snr_gap * system.noise_power / user.gain if rate else 0)
 
 
+def fastest(system, user):
+    snr = user.max_transmit_power * user.gain / (system.snr_gap * system.noise_power) if user.gain else 0
+    return system.bandwidth * np.log1p(snr) / np.log(2)
+
+
 def assert_feasible(system, channels, solution):
     """Check one draw's allocation against every constraint, and its objective."""
     T, P, Q, slack = system.block_time, system.max_power, solution.covariance, 1 + 1e-10
@@ -36,7 +41,7 @@ def assert_feasible(system, channels, solution):
     assert np.trace(Q).real <= P * slack
     total, charging = 0, max(T - t.sum(), 0) if system.duplex == "time" else T
     for i, user in each_user(system, channels):
-        assert t[i] > 0 or ell[i] == 0
+        assert ell[i] == 0 or (t[i] > 0 and ell[i] <= t[i] * fastest(system, user) * slack)
         radio = t[i] * radio_watts(system, user, ell[i] / t[i]) if t[i] else 0
         harvest = charging * user.efficiency * np.vdot(user.h, Q @ user.h).real
         round_off = 1e-12 * T * P * np.linalg.norm(user.h) ** 2
@@ -81,7 +86,7 @@ def searched_bound(system, channels, duals, scheme="joint"):
         if scheme != "offload":
             bound += maximum(cpu, min(T * user.max_frequency / user.cycles_per_bit, 1e9))
         if scheme != "local" and user.gain:
-            bound += T * max(maximum(radio, 100 * system.bandwidth), 0)
+            bound += T * max(maximum(radio, min(100 * system.bandwidth, fastest(system, user))), 0)
     eigenvalues = np.linalg.eigvalsh(worth)
     assert (eigenvalues.mean() if scheme == "isotropic" else eigenvalues.max()) <= duals.power * (1 + 1e-9)
     return bound

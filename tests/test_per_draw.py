@@ -19,7 +19,7 @@ from wpmec import (
     sweep,
 )
 
-BASE = System(max_power=2, weights=1, stored_energy=1e-7, efficiency=0.5)
+BASE = System(max_power=2, weights=1, stored_energy=1e-7, efficiency=0.5, max_transmit_power=5e-5)
 NUMERIC = [field.name for field in fields(System) if field.name != "duplex"]
 CHANNELS = rayleigh(3, 2, draws=3, seed=0)  # as many draws as users, so that a swap of the axes would run
 FACTORS = np.random.default_rng(0).uniform(1, 2, (len(NUMERIC), 3, 3))

@@ -74,6 +74,9 @@ def test_random_systems_are_proved(seed, scheme, duplex):
     channels = Channels(*(loss * (direct**0.5 * steering + (1 - direct) ** 0.5 * link) for link in links))
     assert_proved(system, channels, solve(system, channels, scheme), scheme)
 
+    capped = replace(system, max_transmit_power=users(-7, 0, extreme=rng.choice([0, np.inf])))
+    assert_proved(capped, channels, solve(capped, channels, scheme), scheme)
+
 
 @pytest.mark.parametrize("watts", [0.01, 0.3, 3, 10, 30, 1000])
 def test_the_methods_agree(watts):

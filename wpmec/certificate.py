@@ -77,6 +77,7 @@ def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:
 
     # Hold each rate, and shorten the slots until time, capacity and energy fit.
     rate = np.where((time > 0) & (problem.offload_worth > 0), np.clip(nats / time, 0, TOP_RATE), 0)
+    rate = np.minimum(rate, problem.top_rate)
     power = radio_power(problem, rate)
     time = fit_shared_budgets(np.where(rate > 0, time, 0), rate, 1, problem.capacity)
     time = fit_energy(time, power, supply(time))

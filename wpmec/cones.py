@@ -16,7 +16,7 @@ class Formulation(NamedTuple):
 
     objective: Any
     budgets: dict[str, Any]
-    bounds: list[Any]  # the CPUs' caps and the exponential cones
+    bounds: list[Any]  # the exponential cones, and the caps of the CPUs and the radios
     X: Any
     tau: Any
     u: Any
@@ -56,8 +56,9 @@ def coefficients(problem: Problem) -> dict[str, Array]:
     exp(shift).
     """
     nats = problem.most_nats
-    rate = np.clip(np.maximum(np.sqrt(2 * problem.circuit / problem.noise), nats), 1e-4, 1)
-    time, shift = nats / rate, np.maximum(-np.log(problem.noise), 0)
+    typical = np.maximum(np.sqrt(2 * problem.circuit / problem.noise), nats)
+    rate = np.clip(np.minimum(typical, problem.top_rate), 1e-4, 1)
+    time, shift = nats / rate, np.clip(-np.log(problem.noise), 0, problem.top_rate)
     return {
         "rows": harvest_rows(problem.directions),
         "stored": problem.stored,
@@ -73,6 +74,7 @@ def coefficients(problem: Problem) -> dict[str, Array]:
         "cone_u": np.exp(-shift) * rate,
         "cone_z": rate**2,
         "cpu_share": 1 / problem.local_cap,
+        "rate_share": rate / problem.top_rate,
         "time_share": time,
         "power_share": np.array(1.0),
         "band_share": problem.one_band * time,
@@ -101,7 +103,7 @@ def weighted_sum(data: dict[str, Any], **terms: Any) -> Any:
     return sum(others, first)
 
 
-def formulate(data: dict[str, Any], users: int, n: int) -> Formulation:
+def formulate(data: dict[str, Any], users: int, n: int, capped: bool) -> Formulation:
     """State scaled (P1). `data` holds numbers or parameters."""
     import cvxpy as cp
 
@@ -121,6 +123,8 @@ def formulate(data: dict[str, Any], users: int, n: int) -> Formulation:
             weighted_sum(data, rate=u, shift=-tau), tau, weighted_sum(data, cone_tau=tau, cone_u=u, cone_z=z)
         ),
     ]
+    if capped:
+        bounds.append(cp.multiply(data["rate_share"], u) <= tau)
     objective = cp.Maximize(data["local_worth"] @ x + data["offload_worth"] @ u)
     return Formulation(objective, budgets, bounds, X, tau, u, x, z, entries)
 

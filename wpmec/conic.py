@@ -11,7 +11,7 @@ from .channels import Channels, check_pair, with_draws_axis
 from .checks import Array, choice
 from .cones import as_parameters, coefficients, fits_parameters, formulate, run_clarabel, weighted_sum
 from .energy import cpu_cap, cpu_cost, transmit_power
-from .problem import SCHEMES, Allocation, Prices, Problem, blank, pick, put, scale
+from .problem import SCHEMES, Allocation, Prices, Problem, blank, is_capped, pick, put, scale
 from .system import System, as_arrays
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
         one = pick(problem, draw)
         data = coefficients(one)
         if draw == 0 or not compile_once:
-            model = formulate(parameters if compile_once else data, users, n)
+            model = formulate(parameters if compile_once else data, users, n, is_capped(problem))
             program = cp.Problem(model.objective, model.constraints)
         _assign(parameters, data)
         if run_clarabel(program, max(tol / 1000, 1e-300)):
@@ -176,7 +176,8 @@ def conic_model(
         _assign(numbers, data)
         return objective_unit
 
-    scaled = formulate(numbers, K, 1 if scheme == "isotropic" else N)
+    capped = reusable or bool(data["rate_share"].any())  # a later draw may have a cap
+    scaled = formulate(numbers, K, 1 if scheme == "isotropic" else N, capped)
     X = scaled.X[0, 0] * np.eye(N) / N if scheme == "isotropic" else scaled.X
     return ConicModel(
         objective=scaled.objective,

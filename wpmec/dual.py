@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .channels import Channels, check_pair
 from .checks import NON_NEGATIVE, UP_TO_INFINITY, Array, parameter
-from .energy import LN2, cpu_cap, cpu_cost, effective_noise, local_energy, transmit_power
+from .energy import LN2, cpu_cap, cpu_cost, effective_noise, local_energy, radio_cap, transmit_power
 from .problem import Prices, Problem, airtime_price, price_matrix, radio_power, worth_of_budgets
 from .system import System, as_arrays, check_one_draw, count_users, user_weights
 
@@ -43,11 +43,13 @@ def best_bits(reward: Array, cost: Array, cap: Array) -> tuple[Array, Array]:
     return bits, bits * (reward - np.where((cost > 0) & (bits > 0), cost * bits**2, 0))
 
 
-def best_rate(reward: Array, cost: Array) -> tuple[Array, Array]:
-    """Lemma 2: the r >= 0 that maximises reward * r - cost * (exp(r) - 1), and that profit."""
+def best_rate(reward: Array, cost: Array, cap: Array) -> tuple[Array, Array]:
+    """Lemma 2: the r in [0, cap] that maximises reward * r - cost * (exp(r) - 1), and that profit."""
     pays = reward > cost
     rate = np.where(pays, np.log1p((reward - cost) / cost), 0)  # log(reward / cost), accurate near 0 too
-    return rate, np.where(pays, reward * rate - (reward - cost), 0)
+    bill = np.where(rate > cap, cost * np.expm1(cap), reward - cost)
+    rate = np.minimum(rate, cap)
+    return rate, np.where(pays, reward * rate - bill, 0)
 
 
 def checked_duals(system: System, users: int, duals: Duals) -> Prices:
@@ -89,7 +91,8 @@ def lemma2(
 
     The arguments are :math:`\tilde g_i`, :math:`\lambda_i`, :math:`\mu` and :math:`\theta`. Users are
     counted as in `lemma1`. The redundant bound :math:`\ell_i \le L_{\max}` is left out, so free energy
-    and :math:`\omega_i > \theta` give an infinite rate. A tie gives no time.
+    and :math:`\omega_i > \theta` give an infinite rate, unless `max_transmit_power` clips it. A tie
+    gives no time.
 
     >>> choice = lemma2(System(weights=1), uplink_gain=2e-5, energy_price=[2e9, 2e10])
     >>> (choice.rate / 1e6).round(2), choice.time
@@ -105,7 +108,7 @@ def lemma2(
 
     nat = system.bandwidth / LN2  # bit/s in one nat per second and hertz
     reward = (user_weights(p, users) - theta) * nat
-    rate, profit = best_rate(reward, price * effective_noise(p, gain))
+    rate, profit = best_rate(reward, price * effective_noise(p, gain), radio_cap(p, gain))
     switch = mu + np.where(system.circuit_power > 0, price * system.circuit_power, 0) - profit
     time = np.where(switch < 0, system.block_time, 0)
     return Offloading(rate * nat, switch, time, rate * nat * time)
@@ -157,7 +160,8 @@ def dual_function(system: System, channels: Channels, duals: Duals) -> tuple[flo
 def respond(problem: Problem, energy_price: Array, capacity_price: Array) -> tuple[Array, ...]:
     """Both lemmas in scaled units: local bits, their profit, the rate, and its profit per unit of time."""
     bits, local_profit = best_bits(problem.local_worth, energy_price * problem.local_cost, problem.local_cap)
-    rate, profit = best_rate(problem.offload_worth - capacity_price, energy_price * problem.noise)
+    reward = problem.offload_worth - capacity_price
+    rate, profit = best_rate(reward, energy_price * problem.noise, problem.top_rate)
     return bits, local_profit, rate, profit - energy_price * problem.circuit
 
 

@@ -39,6 +39,13 @@ def transmit_power(p: Parameters, uplink_gain: Array, rate: Array) -> Array:
     return np.where(rate > 0, effective_noise(p, uplink_gain) * np.expm1(LN2 * rate / p.bandwidth), 0)
 
 
+@np.errstate(invalid="ignore", over="ignore")
+def radio_cap(p: Parameters, uplink_gain: Array) -> Array:
+    """The highest rate that a user's transmit power allows, in nat/s/Hz. It is 0 with no uplink."""
+    top_snr = p.max_transmit_power * uplink_gain / (p.snr_gap * p.noise_power)
+    return np.where(uplink_gain > 0, np.log1p(top_snr), 0)
+
+
 def cheapest_rate(ratio: Array) -> Array:
     """The r that minimises (expm1(r) + ratio) / r: the root of (r - 1) exp(r) + 1 = ratio."""
     from scipy.special import lambertw

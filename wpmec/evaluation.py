@@ -15,6 +15,7 @@ from .energy import (
     cpu_cap,
     cpu_cost,
     quadratic_forms,
+    radio_cap,
     time_for_transfer,
     transmit_power,
 )
@@ -41,8 +42,8 @@ class Evaluation:
     feasible: Any  #: Whether the allocation as given met every constraint, to 1e-9
     #: For the allocation as given, the worst excess over each constraint, as a share of its budget:
     #: ``"energy"`` (of the most that the user could have), ``"time"``, ``"power"``, ``"capacity"``,
-    #: ``"cpu"``, ``"covariance"`` (not Hermitian, or indefinite) and ``"sign"`` (of the block, or of the
-    #: largest count of bits)
+    #: ``"cpu"``, ``"transmit_power"``, ``"covariance"`` (not Hermitian, or indefinite) and ``"sign"`` (of
+    #: the block, or of the largest count of bits)
     violations: dict[str, Any]
 
     def __repr__(self) -> str:
@@ -84,8 +85,8 @@ def _violations(p: Parameters, channels: Channels, given: _Plan) -> dict[str, Ar
     least_eigenvalue[doubtful] = np.linalg.eigvalsh(Q[doubtful])[:, 0]
     defect = np.maximum(abs(given.Q - Q).max((1, 2)), -least_eigenvalue)
 
-    radio = t * (transmit_power(p, channels.uplink_gain, ell / t) + p.circuit_power)
-    spent = cpu_cost(p) * q**3 + np.where((t == 0) & (ell > 0), np.inf, radio)
+    sent = transmit_power(p, channels.uplink_gain, ell / t)
+    spent = cpu_cost(p) * q**3 + np.where((t == 0) & (ell > 0), np.inf, t * (sent + p.circuit_power))
     most_energy = p.block_time * p.efficiency * p.max_power * channels.downlink_gain + p.stored_energy
     bits = np.hstack([given.ell, given.q])
     return {
@@ -94,6 +95,7 @@ def _violations(p: Parameters, channels: Channels, given: _Plan) -> dict[str, Ar
         "power": _share(trace(Q)[:, None] - p.max_power, p.max_power),
         "capacity": _share(ell.sum(-1, keepdims=True) - p.server_capacity, p.server_capacity),
         "cpu": _share(q - cpu_cap(p), cpu_cap(p)),
+        "transmit_power": _share(sent - p.max_transmit_power, p.max_transmit_power),
         "covariance": _share(defect[:, None], p.max_power),
         "sign": np.maximum(_share(-given.t, p.block_time), _share(-bits, abs(bits).max(-1, keepdims=True))),
     }
@@ -107,7 +109,7 @@ def _cut_back(p: Parameters, channels: Channels, given: _Plan) -> _Plan:
     t, ell = np.maximum(given.t, 0), np.maximum(given.ell, 0)
     q = np.clip(given.q, 0, cpu_cap(p))
 
-    top_rate = TOP_RATE * p.bandwidth / LN2 * (channels.uplink_gain > 0)
+    top_rate = np.minimum(radio_cap(p, channels.uplink_gain), TOP_RATE) * p.bandwidth / LN2
     rate = np.where(t > 0, np.minimum(ell / t, top_rate), 0)
     t = fit_shared_budgets(t.T, rate.T, np.ravel(p.block_time), np.ravel(p.server_capacity)).T
 
@@ -135,7 +137,8 @@ def evaluate(
     unchanged, but for negative round-off, which becomes 0. Any other is cut back, in this order:
 
     1. Q becomes the nearest semidefinite matrix, scaled down to the power budget if need be. Negative times
-       and bits become 0, and local bits stop at the CPU's cap.
+       and bits become 0, local bits stop at the CPU's cap, and offloaded bits at what the slot carries at
+       `max_transmit_power`.
     2. All slots shrink by one factor, at the same rates, until the block and the server hold them.
     3. Each user's energy pays its CPU first, and its slot shrinks to what the rest pays for.
 

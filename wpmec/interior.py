@@ -9,7 +9,7 @@ import numpy as np
 from .certificate import Certificate, certify
 from .channels import power_gain
 from .checks import Array
-from .newton import NewtonSystem, Point, pairs
+from .newton import NewtonSystem, Point, pairs, with_whole_slots
 from .problem import (
     Allocation,
     Prices,
@@ -48,6 +48,7 @@ def start(problem: Problem) -> Point:
     affordable_snr = np.minimum(allowance / problem.noise, np.expm1(problem.capacity))
     short_slot_snr = np.minimum(K * allowance / problem.noise, 1)
     rate = np.log1p(efficient_snr + np.maximum(affordable_snr, short_slot_snr))
+    rate = np.minimum(rate, 0.8 * problem.top_rate)
     power = radio_power(problem, rate)
     tau = np.minimum(allowance / power, np.minimum(problem.capacity / rate, 1) * most_time / K)
     u = rate * tau
@@ -55,7 +56,8 @@ def start(problem: Problem) -> Point:
     trace_X = transfer_share(problem, tau)  # 1 in the paper's model
     spent = problem.local_cost * x**3 + tau * power
     spare_energy = trace_X * isotropic_harvest + problem.stored - spent
-    slacks = np.vstack([x, cap - x, tau, u, spare_energy, 1 - tau.sum(0), problem.capacity - u.sum(0)])
+    spare_slot = tau - u / problem.top_rate  # tau in the paper's model
+    slacks = np.vstack([x, cap - x, spare_slot, u, spare_energy, 1 - tau.sum(0), problem.capacity - u.sum(0)])
     target = 0.1 / (K * n)
     multipliers = target / slacks
 
@@ -117,11 +119,12 @@ def limit_rates(problem: Problem, old: Point, new: Point) -> None:
 
     A rate may always rise as far as the most efficient one, since that saves both time and energy.
     """
-    before, after = pairs(old.slacks), pairs(new.slacks)
-    old_rate = before.u / before.tau
+    before, after = with_whole_slots(problem, old.slacks), with_whole_slots(problem, new.slacks)
+    old_rate, rate = before.u / before.tau, after.u / after.tau
     highest = np.maximum(old_rate + 1, problem.efficient_rate)
-    new_rate = np.clip(after.u / after.tau, old_rate - 1, highest)
-    after.tau[:] = after.u / new_rate
+    new_rate = np.clip(rate, old_rate - 1, highest)
+    moved = new_rate != rate
+    pairs(new.slacks).tau[moved] = after.u[moved] * (1 / new_rate[moved] - 1 / problem.top_rate[moved])
 
 
 def step(problem: Problem, point: Point, least_gap: Array) -> Point:
@@ -151,9 +154,9 @@ def step(problem: Problem, point: Point, least_gap: Array) -> Point:
     return new
 
 
-def read(point: Point) -> tuple[Allocation, Prices]:
+def read(problem: Problem, point: Point) -> tuple[Allocation, Prices]:
     """The allocation and the prices of (P1) that a point holds."""
-    s, z = pairs(point.slacks), pairs(point.multipliers)
+    s, z = with_whole_slots(problem, point.slacks), pairs(point.multipliers)
     return Allocation(point.X, s.tau, s.u, s.x), Prices(z.energy, z.time, point.rho, z.server)
 
 
@@ -166,11 +169,11 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
     best_gap, steps = np.full(draws, np.inf), np.zeros(draws, int)
 
     point, active = start(problem), np.arange(draws)
-    value = worth(problem, read(point)[0])
+    value = worth(problem, read(problem, point)[0])
     for count in range(1, MAX_STEPS + 1):
         previous, point = point, step(problem, point, least_gap=0.3 * tol * value)
         steps[active] = count
-        value = worth(problem, read(point)[0])
+        value = worth(problem, read(problem, point)[0])
         estimate = complementarity(point) / value
 
         broken = ~np.isfinite(estimate)
@@ -181,7 +184,8 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
         # Step 7. A certificate costs about as much as an iteration, so ask for one only when it may succeed.
         near = np.flatnonzero(finished | (estimate < max(2 * tol, 1e-7)))
         if near.size:
-            found = certify(pick(problem, near), *read(pick(point, near)), tol)
+            some = pick(problem, near)
+            found = certify(some, *read(some, pick(point, near)), tol)
             better = np.flatnonzero(found.gap < best_gap[active[near]])
             improved = active[near[better]]
             best_gap[improved] = found.gap[better]

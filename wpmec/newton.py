@@ -3,7 +3,7 @@
 Step numbers are those of the chapter's box "The Newton direction", and its last tables list every name.
 `s` holds slacks and `z` their multipliers, a user's plan is its (x, tau, u), `E` is the energy that it
 spends, and `d_` marks a change. Terms with `stored` or `one_band` vanish in the paper's model; Chapter 12
-derives them.
+derives them. So do the terms with `top_rate`, which turns the bound tau >= 0 into tau - u / top_rate >= 0.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from .checks import Array
 from .energy import quadratic_forms
-from .problem import Problem, price_matrix
+from .problem import Problem, is_capped, price_matrix
 from .schur import UserTerms, factorise
 from .stacks import hermitian_part, inverse, trace
 
@@ -32,7 +32,7 @@ class Pairs(NamedTuple):
 
     x: Array  # the slack x, and its multiplier z_x
     cap: Array  # the room under the CPU's cap, and z_cap
-    tau: Array  # the slot, and z_tau
+    tau: Array  # the slot, less the time u / top_rate that it must have, and z_tau
     u: Array  # the offloaded nats, and z_u
     energy: Array  # spare energy, and lambda
     time: Array  # spare time, and mu
@@ -43,6 +43,12 @@ def pairs(rows: Array) -> Pairs:
     """Name the five per-user blocks and the two last rows."""
     x, cap, tau, u, energy = rows[:-2].reshape(5, -1, rows.shape[-1])
     return Pairs(x, cap, tau, u, energy, time=rows[-2], server=rows[-1])
+
+
+def with_whole_slots(problem: Problem, slacks: Array) -> Pairs:
+    """The named slacks, with the whole slot as `tau`."""
+    s = pairs(slacks)
+    return s._replace(tau=s.tau + s.u / problem.top_rate) if is_capped(problem) else s
 
 
 class UserVector(NamedTuple):
@@ -82,7 +88,9 @@ def energy_and_gradient(problem: Problem, s: Pairs) -> tuple[Array, UserVector]:
     return E, UserVector(E_x, E_tau, E_u)
 
 
-def invert_user_matrix(s: Pairs, lam: Array, grad_E: UserVector, z_over_s: Pairs) -> UserMatrix:
+def invert_user_matrix(
+    problem: Problem, s: Pairs, lam: Array, grad_E: UserVector, z_over_s: Pairs
+) -> UserMatrix:
     """Step 2: the inverse of M, which is lambda times the Hessian of E, plus z / s for each bound."""
     rate = s.u / s.tau
     hessian_xx = 2 * lam * grad_E.x / s.x  # these four include the factor lambda
@@ -91,21 +99,26 @@ def invert_user_matrix(s: Pairs, lam: Array, grad_E: UserVector, z_over_s: Pairs
     hessian_tt = -rate * hessian_tu
     M_xx = hessian_xx + z_over_s.x + z_over_s.cap
     M_tt = hessian_tt + z_over_s.tau
+    M_tu = hessian_tu
     M_uu = hessian_uu + z_over_s.u
     determinant = hessian_tt * z_over_s.u + M_uu * z_over_s.tau  # the Hessian's own determinant is 0
-    return UserMatrix(xx=1 / M_xx, tt=M_uu / determinant, tu=-hessian_tu / determinant, uu=M_tt / determinant)
+    if is_capped(problem):  # the slot's bound then has the gradient (1, -1 / top_rate) in (tau, u)
+        M_tu = M_tu - z_over_s.tau / problem.top_rate
+        M_uu = M_uu + z_over_s.tau / problem.top_rate**2
+        determinant = M_tt * z_over_s.u + hessian_uu * z_over_s.tau * (1 - rate / problem.top_rate) ** 2
+    return UserMatrix(xx=1 / M_xx, tt=M_uu / determinant, tu=-M_tu / determinant, uu=M_tt / determinant)
 
 
 class NewtonSystem:
     """The conditions of the central path, linearised at one point and factorised once for any targets."""
 
     def __init__(self, problem: Problem, point: Point) -> None:
-        self.problem, self.point = problem, point
-        self.s, self.z = pairs(point.slacks), pairs(point.multipliers)
+        self.problem, self.point, self.capped = problem, point, is_capped(problem)
+        self.s, self.z = with_whole_slots(problem, point.slacks), pairs(point.multipliers)
         self.z_over_s = point.multipliers / point.slacks
         self.E, self.grad_E = energy_and_gradient(problem, self.s)
         self.grad_L = self.lagrangian_gradient()
-        self.M_inverse = invert_user_matrix(self.s, self.z.energy, self.grad_E, pairs(self.z_over_s))
+        self.M_inverse = invert_user_matrix(problem, self.s, self.z.energy, self.grad_E, pairs(self.z_over_s))
 
         # Step 4: add the beams' terms to the users' terms, and factorise.
         self.S_inverse = hermitian_part(inverse(point.S))
@@ -149,11 +162,14 @@ class NewtonSystem:
 
     def user_right_side(self, delta_over_s: Pairs) -> UserVector:
         """Step 5: phi, the residual of stationarity with each bound's z replaced by delta / s."""
-        return UserVector(
+        phi = UserVector(
             x=self.grad_L.x + delta_over_s.x - delta_over_s.cap,
             tau=self.grad_L.tau + delta_over_s.tau,
             u=self.grad_L.u + delta_over_s.u,
         )
+        if self.capped:
+            phi.u[:] -= delta_over_s.tau / self.problem.top_rate
+        return phi
 
     def excess(self, delta: Pairs, phi: UserVector, X_fixed: Array | None) -> Array:
         """Step 6: the reduced right side, by which each budget would be overspent if no price changed."""
@@ -188,6 +204,8 @@ class NewtonSystem:
         # Step 9: in a bound's pair, the multiplier follows from the slack.
         d_s, d_z = np.empty_like(slacks), np.empty_like(slacks)
         np.concatenate([d_plan.x, -d_plan.x, d_plan.tau, d_plan.u], out=d_s[bounds])
+        if self.capped:
+            pairs(d_s).tau[:] -= d_plan.u / self.problem.top_rate
         d_z[bounds] = delta_over_s[bounds] - multipliers[bounds] - self.z_over_s[bounds] * d_s[bounds]
 
         # Step 10: in a budget's pair, the slack follows from the multiplier.

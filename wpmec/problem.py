@@ -5,7 +5,7 @@ With the slots tau, offloaded nats u, local bits x and covariance X all scaled, 
     maximise    sum(local_worth * x + offload_worth * u)
     subject to  local_cost * x**3 + noise * tau * expm1(u / tau) + circuit * tau <= e^H X e + stored
                 tr X + one_band * sum(tau) <= 1
-                sum(tau) <= 1,  sum(u) <= capacity,  x <= local_cap,  X, tau, u, x >= 0
+                sum(tau) <= 1,  sum(u) <= capacity,  x <= local_cap,  u <= top_rate * tau,  X, tau, u, x >= 0
 
 The first constraint holds for each user. `one_band` is 0 in the paper's model. In time duplex it is 1, and
 X is the covariance averaged over the block, so that a slot takes its share from the power budget too.
@@ -23,7 +23,7 @@ import numpy as np
 
 from .channels import Channels, power_gain
 from .checks import Array
-from .energy import LN2, cheapest_rate, cpu_cap, cpu_cost, effective_noise
+from .energy import LN2, cheapest_rate, cpu_cap, cpu_cost, effective_noise, radio_cap
 from .system import System, as_arrays, user_weights
 
 SCHEMES = ("joint", "local", "offload", "isotropic")
@@ -40,7 +40,8 @@ class Problem(NamedTuple):
     offload_worth: Array
     noise: Array
     circuit: Array
-    efficient_rate: Array  # the u / tau at which a nat costs the least energy
+    top_rate: Array  # the highest u / tau, which is infinite without a cap on the user's power
+    efficient_rate: Array  # the u / tau, up to that, at which a nat costs the least energy
     capacity: Array
     server_can_bind: Array  # where it cannot, `capacity` is a finite stand-in
     most_nats: Array  # a bound on each user's u
@@ -117,12 +118,15 @@ def scale(system: System, channels: Channels, scheme: str, in_span: bool = True)
     # The unit of offloaded bits is what a whole block carries at 1 nat/s/Hz.
     bits_per_nat = T * p.bandwidth / LN2
     uplink_gain = channels.uplink_gain
-    offloads = (energy > 0) & (uplink_gain > 0) & (p.server_capacity > 0) & (scheme != "local")
+    top_rate = radio_cap(p, uplink_gain)
+    offloads = (energy > 0) & (top_rate > 0) & (p.server_capacity > 0) & (scheme != "local")
+    top_rate = np.where(offloads, top_rate, np.inf)
     noise = np.where(offloads, T * effective_noise(p, uplink_gain) / energy, 1)
     circuit = np.where(offloads, T * p.circuit_power / energy, 1)
 
     # A nat costs at least noise + sqrt(2 noise circuit), since expm1(y) >= y + y**2 / 2.
-    reach = np.minimum(np.log1p(1 / noise), 1 / (noise + np.sqrt(2 * noise) * np.sqrt(circuit)))
+    least_cost = noise + np.maximum(np.sqrt(2 * noise) * np.sqrt(circuit), circuit / top_rate)
+    reach = np.minimum(np.minimum(np.log1p(1 / noise), top_rate), 1 / least_cost)
     total_reach = (reach * offloads).sum(-1)
     server_nats = each_draw(p.server_capacity / bits_per_nat)
     server_can_bind = server_nats < total_reach
@@ -150,7 +154,8 @@ def scale(system: System, channels: Channels, scheme: str, in_span: bool = True)
         offload_worth=(offload_worth / divisor).T.copy(),
         noise=noise.T.copy(),
         circuit=circuit.T.copy(),
-        efficient_rate=cheapest_rate(circuit / noise).T.copy(),
+        top_rate=top_rate.T.copy(),
+        efficient_rate=np.minimum(cheapest_rate(circuit / noise), top_rate).T.copy(),
         capacity=capacity,
         server_can_bind=server_can_bind,
         most_nats=most_nats.T.copy(),
@@ -197,6 +202,11 @@ def price_matrix(directions: Array, energy_price: Array) -> Array:
 def airtime_price(problem: Problem, prices: Prices) -> Any:
     """All that a radio pays for a unit of time: mu, and on one band rho too, for the beams that it stops."""
     return prices.time + problem.one_band * prices.power
+
+
+def is_capped(problem: Problem) -> bool:
+    """Whether any user has a top rate. The methods skip those terms if none has."""
+    return bool(problem.top_rate.min() < np.inf)
 
 
 def transfer_share(problem: Problem, tau: Array) -> Array:

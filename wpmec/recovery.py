@@ -43,7 +43,8 @@ def solve_menu(problem: Problem, menu: Menu) -> Allocation | None:
     """The best allocation on one draw's menu, or `None` if the SDP gives no point."""
     import cvxpy as cp
 
-    rates = np.where(menu.rates < TOP_RATE, menu.rates, 0)  # an item of rate 0 gets no time below
+    rates = np.minimum(menu.rates, problem.top_rate)
+    rates = np.where(rates < TOP_RATE, rates, 0)  # an item of rate 0 gets no time below
     power = radio_power(problem, rates)
     longest = (rates > 0) / np.maximum(np.maximum(power, rates / problem.capacity), 1)  # the slots' units
 

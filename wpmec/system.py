@@ -44,6 +44,7 @@ _PER_USER = {
     "max_frequency": UP_TO_INFINITY,
     "weights": NON_NEGATIVE,
     "stored_energy": NON_NEGATIVE,
+    "max_transmit_power": UP_TO_INFINITY,
 }
 
 
@@ -110,7 +111,7 @@ def _checked_field(name: str, value: object) -> Any:
 class System:
     r"""The parameters of the system in SI units. The defaults are those of the paper's Section IV.
 
-    The fields from `efficiency` to `stored_energy` take one number, or one for each user. Any numeric
+    The fields from `efficiency` to `max_transmit_power` take one number, or one for each user. Any numeric
     field may be marked with `per_draw`, and then ``system[0]`` is one draw and ``system[:10]`` is ten.
     Vary a system with `dataclasses.replace`.
 
@@ -142,6 +143,8 @@ class System:
         :math:`\omega_i`, the worth of a user's bit. May be 0. `None` means :math:`1/K`.
     stored_energy
         The joules that a user holds at the start of the block, on top of its harvest.
+    max_transmit_power
+        The most that a user's radio may transmit, in W, without its circuit power. May be 0 or inf.
     duplex
         ``"frequency"`` is the paper's: energy flows for the whole block, on a band of its own.
         ``"time"`` is harvest, then offload: energy flows for :math:`t_0 = T - \sum_i t_i`, with
@@ -167,6 +170,7 @@ class System:
     max_frequency: PerUser = 1e8
     weights: PerUser = None
     stored_energy: PerUser = 0.0
+    max_transmit_power: PerUser = np.inf
     duplex: str = "frequency"
 
     def __post_init__(self) -> None:
