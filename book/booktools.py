@@ -1,4 +1,4 @@
-"""Displays that the chapters share: tables, source listings and sliders.
+"""Displays that the chapters share: tables, source listings, sliders and the regimes.
 
 Each one shows on the site, in JupyterLab and in the PDF, and nbval compares its text.
 """
@@ -10,19 +10,37 @@ import io
 import json
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import TypeVar
 
 import matplotlib.pyplot as plt
+import numpy as np
+import wpmec
 from IPython.display import display
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
+from scipy.optimize import bisect
 
-__all__ = ["show_source", "slider", "table"]
+__all__ = [
+    "REGIMES",
+    "mark_regimes",
+    "regime",
+    "regime_edges",
+    "show_source",
+    "slider",
+    "table",
+]
 
 T = TypeVar("T")
 
+REGIMES = ("all local", "offloading", "server full", "saturated")
+
 _DPI = 150
 _PALETTE_SIZE = 128
+_NEGLIGIBLE = 1e-4  # a share of bits that is well above the solver's residue at tol=1e-9
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -61,7 +79,7 @@ def slider(
     Parameters
     ----------
     draw
-        Draws the frame for one value. Frames are not cropped, so that the axes hold still.
+        Draws the frame for one value. Frames are not cropped, so the axes hold still.
     values
         One value for each position of the slider.
     name
@@ -91,6 +109,55 @@ def slider(
     display({"text/html": markup, "image/png": images[still]}, raw=True)
 
 
+def regime(system: wpmec.System, channels: wpmec.Channels) -> NDArray[np.int_]:
+    """The place in `REGIMES` of each draw's optimum.
+
+    In turn: nobody offloads; somebody does, and the server has room; the server is full;
+    every CPU is at its cap too.
+    """
+    best = wpmec.solve(system, channels, tol=1e-9)
+    offloaded = best.offload_bits.sum(-1)
+    offloads = offloaded > _NEGLIGIBLE * best.local_bits.sum(-1)
+    full = offloaded > (1 - _NEGLIGIBLE) * system.server_capacity
+    capped = (best.cpu_frequency > (1 - _NEGLIGIBLE) * system.max_frequency).all(-1)
+    return np.select([full & capped, full, offloads], [3, 2, 1], default=0)
+
+
+def regime_edges(system: wpmec.System, channels: wpmec.Channels) -> list[float]:
+    """The three powers in dBm at which the regime changes, for the median draw.
+
+    The system's own power is ignored. All three must lie between -20 and 80 dBm.
+    """
+
+    def past_half(dbm: float, place: int) -> float:
+        powered = replace(system, max_power=wpmec.dbm_to_watts(dbm))
+        return 1 if np.mean(regime(powered, channels) >= place) >= 0.5 else -1
+
+    edges = []
+    for place, name in enumerate(REGIMES[1:], start=1):
+        if past_half(-20, place) == past_half(80, place):
+            raise ValueError(f"the regime {name!r} does not start between -20 and 80 dBm")
+        edges.append(bisect(past_half, -20, 80, args=(place,), xtol=0.02))
+    return edges
+
+
+def mark_regimes(ax: Axes, edges: Sequence[float], names: bool = True) -> None:
+    """Shade every other regime between three `edges`, and name all four above the axes.
+
+    Call it after plotting, since it keeps the limits of the horizontal axis as they are.
+    """
+    left, right = ax.get_xlim()
+    bands = pairwise([left, *np.clip(edges, left, right), right])
+    for place, (name, (start, end)) in enumerate(zip(REGIMES, bands, strict=True)):
+        if place % 2:
+            ax.axvspan(start, end, color="0.93", lw=0, zorder=0)
+        if names and end > start:
+            middle, above = (start + end) / 2, ax.get_xaxis_transform()
+            ax.text(middle, 1.02, name, transform=above, ha="center", va="bottom")
+    ax.set_xlim(left, right)
+    ax.grid(False)
+
+
 def _table_cell(value: object) -> str:
     """Keep a bar or a line break in a value from ending its cell."""
     return " ".join(str(value).split()).replace("|", r"\|")
@@ -103,7 +170,7 @@ def _encode(figure: Figure) -> str:
         full, format="png", dpi=_DPI, facecolor="white", bbox_inches=figure.bbox_inches
     )
     plt.close(figure)
-    # Maximum coverage keeps the white of the page and the colour of a thin line exact enough.
+    # Maximum coverage best keeps the white of the page and the colour of a thin line.
     image = (
         Image.open(full).convert("RGB").quantize(_PALETTE_SIZE, Image.Quantize.MAXCOVERAGE)
     )
