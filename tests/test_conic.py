@@ -1,4 +1,6 @@
+import copy
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -180,3 +182,26 @@ def test_threads_leave_the_warning_filters_alone(monkeypatch):
     with ThreadPoolExecutor(3) as pool:
         sweep(points, "joint", method="cvxpy", executor=pool)
     assert [*seen, warnings.filters] == [before] * 10
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+def test_a_copy_of_a_reusable_model_is_a_model_of_its_own(duplicate):
+    system, channels = System(max_power=2), rayleigh(4, 2, draws=2, seed=0)
+    first = conic_model(system, channels[0], reusable=True)
+    second = duplicate(first)
+    second.load(system, channels[1])
+    for model, wanted in zip((first, second), solve(system, channels).objective, strict=True):
+        value = cp.Problem(model.objective, model.constraints).solve(solver="CLARABEL")
+        assert value * model.objective_unit == pytest.approx(wanted, rel=1e-5)
+
+
+@pytest.mark.parametrize("reusable", [False, True])
+@pytest.mark.parametrize("real", [cp.real, lambda trace: trace])
+@pytest.mark.parametrize(("scheme", "antennas"), [("joint", 1), ("joint", 3), ("isotropic", 3)])
+def test_a_trace_can_be_bounded_and_a_loose_run_leaves_no_setting(scheme, antennas, real, reusable):
+    channels = rayleigh(4, antennas, seed=0)
+    model = conic_model(System(max_power=2), channels, scheme, reusable=reusable)
+    problem = cp.Problem(model.objective, [*model.constraints, real(cp.trace(model.covariance)) <= 1])
+    run_clarabel(problem, 0.1)
+    wanted = solve(System(max_power=1), channels, scheme).objective
+    assert problem.solve(solver="CLARABEL") * model.objective_unit == pytest.approx(wanted, rel=1e-5)

@@ -24,7 +24,7 @@ INDEX = re.findall(
 CHAPTERS, TESTS = read("book/*.ipynb"), read("tests/test_*.py")
 INSIDERS = {"interior-point"}  # the chapters that explain the package's inner modules
 LAYERS = [
-    {"checks", "layouts", "stacks", "jobs", "progress"},
+    {"arrays", "slips", "checks", "layouts", "stacks", "jobs", "progress"},
     {"system", "channels", "energy"},
     {"problem", "dual"},
     {"certificate", "solution", "evaluation"},

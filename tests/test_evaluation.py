@@ -82,7 +82,24 @@ def test_an_evaluation_prints_as_a_summary_with_what_was_violated():
     score = evaluate(System(), ALONE, **FINE | {"local_bits": [[5e3], [13e3], [15e3]]})
     lines = [" ".join(line.split()) for line in repr(score).splitlines()]
     assert lines[:2] == ["Evaluation, mean over draws", "weighted bits 108,333"]
-    assert lines[5:] == ["feasible as given 1 of 3", "cpu violated in 2 of 3"]
+    assert lines[5:] == ["feasible as given 1 of 3", "cpu violated in 2 of 3, by up to 0.5"]
+
+
+def test_energy_that_the_cuts_free_on_one_band_goes_back_to_the_cpu():
+    system, channels = System(duplex="time", max_power=1), Channels.from_gains([8e-6, 1e-6])
+    score = evaluate(system, channels, covariance=[[1]], offload_time=0.05, offload_bits=1e3, local_bits=3e3)
+    assert np.allclose(score.local_bits, [3000, 2000])  # a whole block's harvest pays for 4,000 and 2,000
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_an_evaluation_has_the_energies_of_a_solution_and_plain_arrays(system):
+    best = solve(system, CHANNELS)
+    score = evaluate(system, CHANNELS, **allocation(best))
+    for name in ("harvested_energy", "spent_energy", "transfer_time", "offload_power", "cpu_frequency"):
+        assert np.array_equal(getattr(score, name), getattr(best, name))
+    arrays = score.to_dict()
+    assert {*NAMES, "objective", "feasible", "energy_violation"} <= set(arrays)
+    assert all(array.dtype.kind in "bfc" and len(array) == 20 for array in arrays.values())
 
 
 def test_a_vanishing_slot_loses_its_bits_and_spares_the_cpu():

@@ -1,4 +1,5 @@
 import csv
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from multiprocessing import get_context
@@ -16,6 +17,7 @@ from wpmec import (
     evaluate,
     experiments,
     harvested_energy,
+    per_draw,
     rayleigh,
     solve,
     sweep,
@@ -170,3 +172,40 @@ def test_any_labels_will_do_and_no_covariance_is_built():
     huge = System(max_power=1e-3), rayleigh(2, 20_000, seed=0)  # too many antennas for `solve` to return Q
     result = sweep({np.float64(1): SMALL[1], (1, 2): huge}, "local")
     assert result.x[1] == (1, 2) and result.worst_gap <= 1e-6 and result.mean["local"][1] > 5000
+
+
+def greedy(system, channels):
+    bits = per_draw([1, 1, 1e9])
+    return evaluate(system, channels, covariance=np.eye(2), offload_time=0, offload_bits=0, local_bits=bits)
+
+
+def unproved(system, channels):
+    return {"objective": np.ones(3), "converged": np.array([True, False, False])}
+
+
+THREE = {x: (System(), rayleigh(2, 2, draws=3, seed=x)) for x in (1, 2)}
+
+
+def test_it_says_how_many_draws_were_cut_back():
+    with pytest.warns(UserWarning, match="2 of 6 draws of scheme 'mine' were infeasible") as caught:
+        sweep(THREE, {"mine": greedy, "best": "joint"})
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_scheme_that_falls_short_in_a_worker_is_reported():
+    with (
+        ThreadPoolExecutor(1) as pool,
+        pytest.warns(ConvergenceWarning, match="4 of 6 draws of scheme 'mine'"),
+    ):
+        sweep(THREE, {"mine": unproved}, executor=pool)
+
+
+def test_a_notebooks_function_on_a_pool_that_does_not_fork_gets_the_advice(monkeypatch):
+    def in_a_notebook(system, channels):
+        return solve(system, channels)
+
+    in_a_notebook.__module__, in_a_notebook.__qualname__ = "__main__", "in_a_notebook"
+    monkeypatch.setattr(sys.modules["__main__"], "in_a_notebook", in_a_notebook, raising=False)
+    pool = ProcessPoolExecutor(1, mp_context=get_context("spawn"))
+    with pool, pytest.raises(RuntimeError, match="not in a notebook, or use threads or Dask"):
+        sweep(THREE, {"mine": in_a_notebook}, executor=pool)

@@ -65,7 +65,7 @@ def test_parameters_from_a_matlab_struct(tmp_path):
     run = loadmat(tmp_path / "run.mat")["run"]
     assert System(max_power=run["P"], weights=run["w"]) == System(max_power=3, weights=[1, 1.5])
     assert System(max_power=per_draw(run["P_each"])) == System(max_power=per_draw([1, 2]))
-    with pytest.raises(TypeError, match="max_power must hold real numbers.*office"):
+    with pytest.raises(TypeError, match="max_power must hold numbers.*office"):
         System(max_power=run["name"])
 
 
@@ -84,7 +84,7 @@ def test_a_matlab_73_file(tmp_path):
         assert np.allclose(
             Channels.from_gains(file["gains"], axes=("users", "draws")).uplink_gain, GAINS, atol=0
         )
-        with pytest.raises(ValueError, match="reverses.*axes="):
+        with pytest.raises(ValueError, match=r"draws by users, pass axes=\('users', 'draws'\)"):
             Channels.from_gains(file["gains"])
 
 

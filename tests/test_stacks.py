@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wpmec.problem import Allocation, pick, put
 from wpmec.stacks import cholesky_solver, inverse, is_positive_definite
 
 
@@ -30,3 +31,9 @@ def test_one_bad_matrix_spoils_no_other_solution(size):
     with np.errstate(all="ignore"):
         found = cholesky_solver(stack.transpose(1, 2, 0).copy())(right).T
     assert np.isnan(found[2]).all() and np.allclose(found[[0, 1, 3]], expected[[0, 1, 3]])
+
+
+def test_a_real_covariance_has_its_draws_first_too():
+    allocation = Allocation(np.arange(8.0).reshape(2, 2, 2), *np.zeros((3, 2, 2)))
+    put(allocation, 0, pick(allocation, 1))
+    assert allocation.covariance.tolist() == [[[4, 5], [6, 7]]] * 2

@@ -1,14 +1,15 @@
-"""What version 1.0.0 wrote still opens. Its files in `stored` are never written again."""
+"""What earlier versions wrote still opens. Their files in `stored` are never written again."""
 
 import pickle
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 from reference import assert_proved
 
-from wpmec import System, plots, rayleigh, solve
+from wpmec import System, per_draw, plots, rayleigh, solve
 
 FOLDER = Path(__file__).parent / "stored"
 OLD = pickle.loads((FOLDER / "1.0.0.pickle").read_bytes())
@@ -32,3 +33,25 @@ def test_a_sweep_and_its_csv(tmp_path):
     OLD["sweep"].to_csv(tmp_path / "again.csv")
     assert (tmp_path / "again.csv").read_text() == (FOLDER / "1.0.0.csv").read_text()
     assert plots.plot_sweep(OLD["sweep"], Figure().subplots()).lines[0].get_label() == "joint design"
+
+
+NEWER = pickle.loads((FOLDER / "1.1.0.pickle").read_bytes())
+
+
+def test_a_per_draw_system_and_its_solution():
+    system = replace(SYSTEM, max_power=per_draw([1, 2]), duplex="time")
+    assert NEWER["system"] == system
+    assert_proved(system[1], CHANNELS[1], NEWER["solution"][1])
+
+
+def test_an_evaluation_has_all_that_it_had_and_says_how_to_get_its_energies():
+    score = NEWER["evaluation"]
+    assert np.allclose(score.to_dict()["objective"], NEWER["solution"].objective) and "2 of 2" in repr(score)
+    with pytest.raises(AttributeError, match="evaluate again"):
+        _ = score.spent_energy
+
+
+def test_what_was_frozen_is_frozen_when_it_opens():
+    system = NEWER["system"]
+    arrays = system.weights, system.max_power.values, OLD["channels"].uplink, NEWER["solution"].local_bits
+    assert not any(array.flags.writeable for array in arrays)

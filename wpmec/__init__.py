@@ -1,9 +1,10 @@
 """Certified solvers for computation rate maximization in wireless powered mobile edge computing.
 
-The public interface is the names below and `wpmec.plots`. The other modules are there to be read,
-and may change from one release to the next.
+The public interface is the names below, `wpmec.recipes` and `wpmec.plots`. The other modules are there to
+be read, and may change from one release to the next.
 """
 
+from .arrays import PerDraw
 from .channels import Channels, rayleigh
 from .cones import run_clarabel
 from .conic import ConicModel, conic_model
@@ -20,7 +21,7 @@ from .system import System, dbm_to_watts, per_draw
 __version__ = "1.1.0"
 
 __all__ = [
-    "System", "per_draw", "dbm_to_watts", "Channels", "rayleigh",
+    "System", "per_draw", "PerDraw", "dbm_to_watts", "Channels", "rayleigh",
     "harvested_energy", "local_energy", "offload_energy",
     "Duals", "Offloading", "lemma1", "lemma2", "dual_function", "EllipsoidState", "ellipsoid_method",
     "SCHEMES", "Solution", "ConvergenceWarning", "solve", "recover", "Evaluation", "evaluate",

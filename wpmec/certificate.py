@@ -4,22 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array
+from .arrays import Array
 from .dual import respond
 from .energy import quadratic_forms
-from .problem import (
-    Allocation,
-    Prices,
-    Problem,
-    airtime_price,
-    pick,
-    price_matrix,
-    put,
-    radio_power,
-    transfer_share,
-    worth,
-    worth_of_budgets,
-)
+from .problem import Allocation, Prices, Problem, pick, price_matrix, put
 from .stacks import semidefinite_part, trace
 
 LEAST_PRICE = 1e-100  # a floor on lambda, since free energy can make the dual function infinite
@@ -73,12 +61,12 @@ def make_feasible(problem: Problem, allocation: Allocation) -> Allocation:
     received = np.maximum(quadratic_forms(problem.directions, X).T, 0)
 
     def supply(time: Array) -> Array:
-        return np.maximum(transfer_share(problem, time), 0) * received + problem.stored
+        return np.maximum(problem.transfer_share(time), 0) * received + problem.stored
 
     # Hold each rate, and shorten the slots until time, capacity and energy fit.
     rate = np.where((time > 0) & (problem.offload_worth > 0), np.clip(nats / time, 0, TOP_RATE), 0)
     rate = np.minimum(rate, problem.top_rate)
-    power = radio_power(problem, rate)
+    power = problem.radio_power(rate)
     time = fit_shared_budgets(np.where(rate > 0, time, 0), rate, 1, problem.capacity)
     time = fit_energy(time, power, supply(time))
 
@@ -94,7 +82,7 @@ def tightest_bound(problem: Problem, lam: Array, theta: Array) -> tuple[Prices, 
     rho = np.linalg.eigvalsh(price_matrix(problem.directions, lam))[:, -1]
     mu = np.maximum(profit.max(0) - problem.one_band * rho, 0)
     prices = Prices(lam, mu, rho, theta)
-    return prices, local_profit.sum(0) + worth_of_budgets(problem, prices)
+    return prices, local_profit.sum(0) + problem.worth_of_budgets(prices)
 
 
 def raise_lagging_prices(problem: Problem, lam: Array, mu: Array, theta: Array) -> Array:
@@ -105,7 +93,7 @@ def raise_lagging_prices(problem: Problem, lam: Array, mu: Array, theta: Array) 
     """
     for _ in range(3):
         _, _, rate, profit = respond(problem, lam, theta)
-        lam = lam + np.where(profit > mu, (profit - mu) / radio_power(problem, rate), 0)
+        lam = lam + np.where(profit > mu, (profit - mu) / problem.radio_power(rate), 0)
     return lam
 
 
@@ -113,14 +101,14 @@ def raise_lagging_prices(problem: Problem, lam: Array, mu: Array, theta: Array) 
 def certify(problem: Problem, allocation: Allocation, prices: Prices, tol: float) -> Certificate:
     """Certify what a method found for a batch of draws, however good or bad it is."""
     allocation = make_feasible(problem, allocation)
-    value = worth(problem, allocation)
+    value = problem.worth(allocation)
 
     prices = Prices(*(np.where((part > 0) & (part < HUGE), part, 0) for part in prices))
     useful = (problem.local_worth > 0) | (problem.offload_worth > 0)
     lam = useful * np.maximum(prices.energy, LEAST_PRICE)
     most_theta = problem.server_can_bind * problem.offload_worth.max(0)  # above it, the bound only rises
     theta = np.minimum(prices.capacity, most_theta)
-    raised = raise_lagging_prices(problem, lam, airtime_price(problem, prices), theta)
+    raised = raise_lagging_prices(problem, lam, problem.airtime_price(prices), theta)
     prices, bound = tightest_bound(problem, raised, theta)
 
     loose = np.flatnonzero(value < (1 - tol) * bound)

@@ -1,27 +1,21 @@
 """Channel vectors, and the paper's Rayleigh model of them."""
 
 import reprlib
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import NON_NEGATIVE, Array, common_draws, count, draw_indices, parameter
-from .layouts import (
-    AXES,
-    arrange,
-    checked_axes,
-    read_array,
-    read_gains,
-    read_uplink,
-    warn_of_gains_as_amplitudes,
-)
+from . import slips
+from .arrays import Array, Frozen, Index, PerDraw
+from .checks import NON_NEGATIVE, checked_users, common_draws, count, draw_indices, user_parameter
+from .layouts import AXES, arrange, checked_axes, read_gains, read_link, read_uplink
 from .system import System, check_one_draw, count_users
 
 MAX_ENTRIES = 200_000_000  # complex numbers in one array that the package makes: 3.2 GB
+Seed: TypeAlias = "int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None"
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -31,12 +25,13 @@ def power_gain(vectors: Array) -> Array:
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Channels:
+class Channels(Frozen):
     r"""The channel vectors of all users, for one draw or for many.
 
     Index it to pick draws: ``channels[0]`` is one draw and ``channels[:10]`` is ten. The arguments are
     copied, and a zero channel is valid. They may be what a reader of files returns: a field of a MATLAB
-    struct, a cell, h5py's records, numbers of dtype object, or text such as ``"1+2i"``.
+    struct, a cell, h5py's records, numbers of dtype object, or text such as ``"1+2i"``. Input that looks
+    like a slip, such as a header among the numbers, gets a warning that says how to silence it.
 
     Parameters
     ----------
@@ -74,19 +69,27 @@ class Channels:
         if uplink is not None and uplink_gain is not None:
             raise ValueError("give uplink or uplink_gain, not both")
         names = checked_axes(axes, AXES)
-        h = g = arrange("downlink", read_array("downlink", downlink, names), names)
+        h = g = arrange("downlink", read_link("downlink", downlink, names), names)
         if uplink is not None:
             g = read_uplink(uplink, names, h)
-        warn_of_gains_as_amplitudes(h, g, names)
+        slips.check_amplitudes(downlink, h, g, names)
         if uplink_gain is not None:
             g = np.sqrt(read_gains("uplink_gain", uplink_gain, names, beside=h.shape[:-1]))
-        _hold(self, np.array(h, complex, order="C"), np.array(g, complex, order="C"))
-        _warn_of_gain(max(self.downlink_gain.max(), self.uplink_gain.max()))
+        h, g = (np.array(link, complex, order="C") for link in (h, g))
+        slips.check_gain(max(power_gain(h).max(), power_gain(g).max()))
+        self.__setstate__({"downlink": h, "uplink": g})
+
+    @classmethod
+    def _holding(cls, downlink: Array, uplink: Array) -> Self:
+        """Channels of two complex arrays that are known to be valid, and that no caller owns."""
+        channels = object.__new__(cls)
+        channels.__setstate__({"downlink": downlink, "uplink": uplink})
+        return channels
 
     @classmethod
     def from_gains(
         cls, downlink: ArrayLike, uplink: ArrayLike | None = None, *, axes: Sequence[str] | None = None
-    ) -> "Channels":
+    ) -> Self:
         """Channels with one antenna, from *power* gains of shape (K,) or (draws, K), as ratios.
 
         Without `uplink` the channels are reciprocal. `axes` names another order, such as
@@ -99,12 +102,12 @@ class Channels:
         h = g = np.sqrt(read_gains("downlink", downlink, names))
         if uplink is not None:
             g = np.sqrt(read_gains("uplink", uplink, names, beside=h.shape[:-1]))
-        _warn_of_gain(max(h.max(), g.max()) ** 2)
-        return _hold(object.__new__(cls), np.array(h, complex, order="C"), np.array(g, complex, order="C"))
+        slips.check_gain(max(h.max(), g.max()) ** 2)
+        return cls._holding(np.array(h, complex, order="C"), np.array(g, complex, order="C"))
 
-    def __getitem__(self, draws: Any) -> "Channels":
+    def __getitem__(self, draws: Index) -> "Channels":
         index = draw_indices("these channels are", self.draws, draws)
-        return _hold(object.__new__(Channels), self.downlink[index], self.uplink[index])
+        return Channels._holding(self.downlink[index], self.uplink[index])
 
     def __repr__(self) -> str:
         return f"Channels(users={self.users}, antennas={self.antennas}, draws={self.draws})"
@@ -135,29 +138,13 @@ class Channels:
         return power_gain(self.uplink)
 
 
-def _hold(channels: Channels, downlink: Array, uplink: Array) -> Channels:
-    """Freeze two arrays that are known to be valid, and that no caller owns, into `channels`."""
-    for name, array in (("downlink", downlink), ("uplink", uplink)):
-        array.flags.writeable = False
-        object.__setattr__(channels, name, array)
-    return channels
-
-
-def _warn_of_gain(gain: float) -> None:
-    if gain > 1:
-        message = f"a channel power gain of {gain:.3g} is above 1: is it in dB, or is the path loss missing?"
-        warnings.warn(message, stacklevel=3)
-
-
 def with_draws_axis(channels: Channels, draws: int | None = None) -> Channels:
     """The same channels as a batch. A single draw is repeated `draws` times, without a copy."""
     draws = draws or channels.draws or 1
     if channels.draws == draws:
         return channels
-    links = (
-        np.broadcast_to(link, (draws, *link.shape[-2:])) for link in (channels.downlink, channels.uplink)
-    )
-    return _hold(object.__new__(Channels), *links)
+    links = channels.downlink, channels.uplink
+    return Channels._holding(*(np.broadcast_to(link, (draws, *link.shape[-2:])) for link in links))
 
 
 def check_pair(system: System, channels: Channels, one_draw: bool = False) -> int | None:
@@ -178,7 +165,7 @@ def check_pair(system: System, channels: Channels, one_draw: bool = False) -> in
 
 
 def rayleigh(
-    users: int, antennas: int, draws: int | None = None, seed: Any = None, gain: ArrayLike = 5e-6
+    users: int, antennas: int, draws: int | None = None, seed: Seed = None, gain: ArrayLike = 5e-6
 ) -> Channels:
     """Draw independent Rayleigh channels, as in the paper's Section IV.
 
@@ -189,7 +176,7 @@ def rayleigh(
     seed
         Anything that `numpy.random.default_rng` takes. Asking for more draws keeps the first ones.
     gain
-        The mean power gain per antenna, as a ratio: one number, or one for each user.
+        The mean power gain per antenna, as a ratio: one number, one for each user, or marked `per_draw`.
 
     Examples
     --------
@@ -197,20 +184,25 @@ def rayleigh(
     (500, 10, 4)
     """
     users, antennas = count("users", users), count("antennas", antennas)
+    if isinstance(gain, PerDraw):
+        gains = checked_users("gain", gain, NON_NEGATIVE)
+        draws = common_draws(draws=draws, gain=len(gains))
+    else:
+        gains = np.atleast_1d(user_parameter("gain", gain, NON_NEGATIVE))
+    if gains.shape[-1] not in (1, users):
+        raise ValueError(f"gain has {gains.shape[-1]} entries, but there are {users} users")
     size = 1 if draws is None else count("draws", draws)
     if size * users * antennas > MAX_ENTRIES:
         raise ValueError(
             f"draws * users * antennas = {size * users * antennas:,} is past the limit of {MAX_ENTRIES:,}; "
             "draw them in several calls"
         )
-    gains = np.atleast_1d(parameter("gain", gain, NON_NEGATIVE, per_user=True))
-    count_users(System(), users, gain=gains)
-    _warn_of_gain(antennas * gains.max())
+    slips.check_gain(antennas * gains.max())
     try:
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise ValueError(f"seed must be a non-negative integer or a NumPy Generator, got {seed!r}") from None
     both = generator.standard_normal((size, 2, users, 2 * antennas)).view(complex)
-    both *= np.sqrt(gains / 2)[:, None]
-    channels = _hold(object.__new__(Channels), both[:, 0], both[:, 1])
+    both *= np.sqrt(gains / 2)[..., None, :, None]
+    channels = Channels._holding(both[:, 0], both[:, 1])
     return channels[0] if draws is None else channels

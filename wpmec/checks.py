@@ -1,12 +1,12 @@
 """The checks that every number from a caller passes."""
 
 import reprlib
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from . import slips
+from .arrays import Array, Index, PerDraw, read_array
 
 
 class Range(NamedTuple):
@@ -24,25 +24,18 @@ NON_NEGATIVE = Range(0, LARGEST, "finite and at least 0")
 UP_TO_INFINITY = Range(0, np.inf, "at least 0 (inf is allowed)")
 
 
-def as_numbers(name: str, value: object, kinds: str = "iuf") -> Array:
-    """View `value` as an array of one of NumPy's `kinds`, or say why it is not one."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill or remove them")
-    try:
-        array = np.asarray(float(value) if type(value) is int else value)  # a Python int may pass 64 bits
-    except ValueError:
-        raise ValueError(f"{name} must have rows of equal length, got {reprlib.repr(value)}") from None
-    if array.dtype.kind not in kinds:
-        if array.dtype == object and array.size == 1 and isinstance(array.item(), np.ndarray):
-            return as_numbers(name, array.item(), kinds)  # a field of a MATLAB struct, or a cell
-        wanted = "numbers" if "c" in kinds else "real numbers"
-        raise TypeError(f"{name} must hold {wanted}, got {reprlib.repr(value)}")
-    return array
+def real_array(name: str, value: object) -> Array:
+    """A copy of `value` in double precision."""
+    array = read_array(name, value)
+    if np.iscomplexobj(array):
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
+    slips.check_source(name, value, array)
+    return np.asarray(array.astype(float) + 0.0)  # the sum turns -0.0 into 0.0
 
 
 def checked(name: str, value: object, allowed: Range) -> Array:
     """A copy of `value` in double precision, with every entry in the `allowed` range."""
-    array = np.asarray(as_numbers(name, value).astype(float) + 0.0)  # the sum turns -0.0 into 0.0
+    array = real_array(name, value)
     wrong = array[~((array >= allowed.low) & (array <= allowed.high))]
     if wrong.size:
         hint = ""
@@ -54,14 +47,29 @@ def checked(name: str, value: object, allowed: Range) -> Array:
     return array
 
 
-def parameter(name: str, value: object, allowed: Range, per_user: bool = False, remedy: str = "") -> Any:
-    """A float, or with `per_user` possibly a vector. MATLAB's rows and columns count as vectors."""
+def checked_users(name: str, value: object, allowed: Range) -> Array:
+    """`checked`, where the last axis is the users'. Values that are marked per draw keep out of it."""
+    array = checked(name, value, allowed)
+    return array.reshape(len(array), -1) if isinstance(value, PerDraw) else array
+
+
+def parameter(name: str, value: object, allowed: Range, remedy: str = "") -> float:
+    """`value` as one float."""
+    array = checked(name, value, allowed)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, got shape {array.shape}{remedy}")
+    return array.item()
+
+
+def user_parameter(name: str, value: object, allowed: Range, remedy: str = "") -> float | Array:
+    """One float, or a read-only vector. MATLAB's rows and columns count as vectors."""
     array = checked(name, value, allowed)
     if array.size == 1:
         return array.item()
-    if not per_user or array.size == 0 or array.squeeze().ndim != 1:
-        wanted = "one number, or one for each user" if per_user else "one number"
-        raise ValueError(f"{name} must be {wanted}, got shape {array.shape}{remedy}")
+    if isinstance(value, PerDraw) and len(array) > 1:
+        raise ValueError(f"{name} must be one draw, got {value}")
+    if array.size == 0 or array.squeeze().ndim != 1:
+        raise ValueError(f"{name} must be one number, or one for each user, got shape {array.shape}{remedy}")
     array = array.ravel()
     array.flags.writeable = False
     return array
@@ -81,7 +89,7 @@ def choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
 
 
-def draw_indices(owner: str, draws: int | None, index: Any) -> Any:
+def draw_indices(owner: str, draws: int | None, index: Index) -> Index:
     """The draw, or the vector of draws, that `index` picks."""
     if draws is None:
         raise TypeError(f"{owner} one draw, with no draws axis to index")

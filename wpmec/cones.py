@@ -1,31 +1,35 @@
 """The scaled problem in CVXPY's cones, and the call to Clarabel that solves it."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .checks import POSITIVE, Array, parameter
+from .arrays import Array
+from .checks import POSITIVE, parameter
 from .problem import Problem
 
 if TYPE_CHECKING:
     import cvxpy
 
+Expression: TypeAlias = Any  # CVXPY leaves most of its operators untyped
+Numbers: TypeAlias = dict[str, Any]  # arrays, or CVXPY parameters in their place
+
 
 class Formulation(NamedTuple):
     """The scaled problem. A user's tau, u and z are in units of its own, which `coefficients` explains."""
 
-    objective: Any
-    budgets: dict[str, Any]
-    bounds: list[Any]  # the exponential cones, and the caps of the CPUs and the radios
-    X: Any
-    tau: Any
-    u: Any
-    x: Any
-    z: Any
-    entries: Any  # of X
+    objective: "cvxpy.Maximize"
+    budgets: dict[str, "cvxpy.Constraint"]
+    bounds: list["cvxpy.Constraint"]  # the exponential cones, and the caps of the CPUs and the radios
+    X: Expression
+    tau: Expression
+    u: Expression
+    x: Expression
+    z: Expression
+    entries: Expression  # of X
 
     @property
-    def constraints(self) -> list[Any]:
+    def constraints(self) -> list["cvxpy.Constraint"]:
         return [*self.budgets.values(), *self.bounds]
 
 
@@ -35,7 +39,7 @@ def harvest_rows(directions: Array) -> Array:
     return np.hstack([outer.real, outer.imag])
 
 
-def beam_variable(n: int) -> tuple[Any, Any, Any]:
+def beam_variable(n: int) -> tuple[Expression, ...]:
     """A covariance X, its entries as `harvest_rows` wants them, and its trace."""
     import cvxpy as cp
 
@@ -82,12 +86,12 @@ def coefficients(problem: Problem) -> dict[str, Array]:
     }
 
 
-def as_parameters(data: dict[str, Array]) -> dict[str, Any]:
+def as_parameters(data: dict[str, Array]) -> Numbers:
     """CVXPY parameters in the place of numbers, so that a problem is compiled once for many draws."""
     import cvxpy as cp
 
     convex = ("x_cost", "x_joules")  # these multiply a cube, so CVXPY must know their sign
-    return {name: cp.Parameter(np.shape(value), nonneg=name in convex) for name, value in data.items()}
+    return {name: cp.Parameter(x.shape, value=x, nonneg=name in convex) for name, x in data.items()}
 
 
 def fits_parameters(users: int, n: int) -> bool:
@@ -95,7 +99,7 @@ def fits_parameters(users: int, n: int) -> bool:
     return users * n**2 <= 2000 and users <= 100
 
 
-def weighted_sum(data: dict[str, Any], **terms: Any) -> Any:
+def weighted_sum(data: Numbers, **terms: Expression) -> Expression:
     """For each user, the sum of the `terms`, each times the coefficient of its name."""
     import cvxpy as cp
 
@@ -103,7 +107,7 @@ def weighted_sum(data: dict[str, Any], **terms: Any) -> Any:
     return sum(others, first)
 
 
-def formulate(data: dict[str, Any], users: int, n: int, capped: bool) -> Formulation:
+def formulate(data: Numbers, users: int, n: int, capped: bool) -> Formulation:
     """State scaled (P1). `data` holds numbers or parameters."""
     import cvxpy as cp
 
@@ -161,7 +165,8 @@ def run_clarabel(problem: "cvxpy.Problem", accuracy: float = 1e-10, *, accept_st
     # These are the steps of `problem.solve`, less its warning, which no thread can silence for itself alone.
     data, chain, inverse_data = problem.get_problem_data(cp.CLARABEL, solver_opts=settings)
     try:
-        raw = chain.solve_via_data(problem, data, solver_opts=settings)
+        # The chain leaves its solver, settings and all, in the problem that it is given: so not in this one.
+        raw = chain.solve_via_data(cp.Problem(cp.Minimize(0)), data, solver_opts=settings)
     except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception
         if isinstance(error, cp.SolverError) or type(error).__name__ == "PanicException":
             return False

@@ -1,17 +1,25 @@
 """(P1) stated directly in CVXPY: as a method of `solve`, and as a model to build variants on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .arrays import Array
 from .certificate import Certificate, certify
 from .channels import Channels, check_pair, with_draws_axis
-from .checks import Array, choice
-from .cones import as_parameters, coefficients, fits_parameters, formulate, run_clarabel, weighted_sum
+from .checks import choice
+from .cones import (
+    Numbers,
+    as_parameters,
+    coefficients,
+    fits_parameters,
+    formulate,
+    run_clarabel,
+    weighted_sum,
+)
 from .energy import cpu_cap, cpu_cost, transmit_power
-from .problem import SCHEMES, Allocation, Prices, Problem, blank, is_capped, pick, put, scale
+from .problem import SCHEMES, Allocation, Prices, Problem, blank, pick, put, scale
 from .system import System, as_arrays
 
 if TYPE_CHECKING:
@@ -32,7 +40,7 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
         one = pick(problem, draw)
         data = coefficients(one)
         if draw == 0 or not compile_once:
-            model = formulate(parameters if compile_once else data, users, n, is_capped(problem))
+            model = formulate(parameters if compile_once else data, users, n, problem.is_capped())
             program = cp.Problem(model.objective, model.constraints)
         _assign(parameters, data)
         if run_clarabel(program, max(tol / 1000, 1e-300)):
@@ -44,7 +52,7 @@ def solve_conic(problem: Problem, tol: float) -> tuple[Certificate, Array]:
     return certify(problem, allocation, prices, tol), steps
 
 
-def _assign(parameters: dict[str, Any], data: dict[str, Array]) -> None:
+def _assign(parameters: Numbers, data: dict[str, Array]) -> None:
     for name, value in data.items():
         parameters[name].value = value
 
@@ -56,20 +64,20 @@ class ConicModel:
     objective: "cvxpy.Maximize"  #: The weighted bits of (P1), divided by `objective_unit`
     objective_unit: float  #: The weighted bits in one unit of `objective`
     constraints: list["cvxpy.Constraint"]  #: The constraints of (P1), scaled. Scale your own too
-    covariance: (
-        "cvxpy.Expression"  #: :math:`Q` in W. In time duplex, its mean :math:`t_0 Q / T` over the block
-    )
+    #: :math:`Q` in W. In time duplex, its mean :math:`t_0 Q / T` over the block
+    covariance: "cvxpy.Expression"
     offload_time: "cvxpy.Expression"  #: :math:`t_i` in s
     offload_bits: "cvxpy.Expression"  #: :math:`\ell_i`
     local_bits: "cvxpy.Expression"  #: :math:`q_i`
     #: :math:`h_i^H Q h_i` in W, affine. In time duplex, its mean over the block
-    received_power: Any = None
+    received_power: "cvxpy.Expression" = None  # type: ignore[assignment]  # optional for callers of 1.0.0
     #: The joules that each user spends, convex. Where no constraint presses on it, its value may be too high
-    spent_energy: Any = None
+    spent_energy: "cvxpy.Expression" = None  # type: ignore[assignment]
     #: The four `constraints` named ``"energy"``, ``"time"``, ``"power"`` and ``"capacity"``. Each of the
     #: last three reads use / budget ≤ 1, so its dual value is the worth of the whole budget
     budgets: dict[str, "cvxpy.Constraint"] = field(default_factory=dict)
-    _load: Callable[[System, Channels], float] | None = field(default=None, repr=False)
+    _parameters: Numbers | None = field(default=None, repr=False)
+    _scheme: str = field(default="joint", repr=False)
 
     def without(self, *budgets: str) -> list["cvxpy.Constraint"]:
         """`constraints`, less the named `budgets`, for a variant to drop or replace them."""
@@ -80,15 +88,21 @@ class ConicModel:
 
     def load(self, system: System, channels: Channels) -> None:
         """Put another draw of the same size into a reusable model, and so into every problem built on it."""
-        if self._load is None:
+        if self._parameters is None:
             raise ValueError("only a model from conic_model(..., reusable=True) can load another draw")
-        self.objective_unit = self._load(system, channels)
+        check_pair(system, channels, one_draw=True)
+        K, N = self.local_bits.size, self.covariance.shape[0]
+        if (channels.users, channels.antennas) != (K, N):
+            raise ValueError(f"this model is for {K} users and {N} antennas, got {channels}")
+        data, self.objective_unit = _model_data(system, channels, self._scheme)
+        _assign(self._parameters, data)
 
 
 @np.errstate(all="ignore")
 def _ample_power(system: System, channels: Channels) -> float:
     """A power at which isotropic beams fill every CPU, and every user's equal share of the server."""
-    p, half = as_arrays(system), system.block_time / 2
+    p = as_arrays(system)
+    half = p.block_time / 2
     radio = transmit_power(p, channels.uplink_gain, np.asarray(p.server_capacity / half)) + p.circuit_power
     joules = (
         cpu_cost(p) * cpu_cap(p) ** 3 + np.where(channels.uplink_gain > 0, radio, 0) * half / channels.users
@@ -100,19 +114,20 @@ def _ample_power(system: System, channels: Channels) -> float:
 def _model_data(system: System, channels: Channels, scheme: str) -> tuple[dict[str, Array], float]:
     """One draw's coefficients, with those that give expressions in SI units, and the objective's unit."""
     # A budget far above any use would be a poor unit of power.
-    watts = min(system.max_power, _ample_power(system, channels))
+    p = as_arrays(system)
+    watts = min(p.max_power, _ample_power(system, channels))
     batch, units = scale(replace(system, max_power=watts), with_draws_axis(channels), scheme, in_span=False)
     problem, energy, bits = pick(batch, 0), units.energy[:, 0], units.offload_bits[:, 0]
     if system.server_capacity:  # a variant may have more energy, so no stand-in will do
-        problem = problem._replace(capacity=system.server_capacity / units.bits_per_nat[0])
+        problem = problem._replace(capacity=p.server_capacity / units.bits_per_nat[0])
 
     data = coefficients(problem)
-    data["power_share"] = np.array(watts / system.max_power if watts else 1.0)
+    data["power_share"] = np.array(watts / p.max_power if watts else 1.0)
     data["watts"] = np.array(watts)
-    data["seconds"] = system.block_time * data["time_share"] * (bits > 0)
+    data["seconds"] = p.block_time * data["time_share"] * (bits > 0)
     data["offload_bits"] = bits * problem.most_nats
     data["local_bits"] = units.local_bits[:, 0]
-    data["received_rows"] = data["rows"] * (energy / (system.block_time * system.efficiency))[:, None]
+    data["received_rows"] = data["rows"] * (energy / (p.block_time * p.efficiency))[:, None]
     data["x_joules"] = data["x_cost"] * energy * (data["local_bits"] > 0)
     for name in ("tau", "u", "z"):
         data[f"{name}_joules"] = data[f"{name}_cost"] * energy * (bits > 0)
@@ -164,18 +179,7 @@ def conic_model(
     import cvxpy as cp
 
     data, objective_unit = _model_data(system, channels, scheme)
-    numbers = as_parameters(data) if reusable else data
-    if reusable:
-        _assign(numbers, data)
-
-    def load(system: System, channels: Channels) -> float:
-        check_pair(system, channels, one_draw=True)
-        if (channels.users, channels.antennas) != (K, N):
-            raise ValueError(f"this model is for {K} users and {N} antennas, got {channels}")
-        data, objective_unit = _model_data(system, channels, scheme)
-        _assign(numbers, data)
-        return objective_unit
-
+    numbers: Numbers = as_parameters(data) if reusable else data
     capped = reusable or bool(data["rate_share"].any())  # a later draw may have a cap
     scaled = formulate(numbers, K, 1 if scheme == "isotropic" else N, capped)
     X = scaled.X[0, 0] * np.eye(N) / N if scheme == "isotropic" else scaled.X
@@ -183,7 +187,7 @@ def conic_model(
         objective=scaled.objective,
         objective_unit=objective_unit,
         constraints=scaled.constraints,
-        covariance=cp.multiply(numbers["watts"], X),
+        covariance=cp.hermitian_wrap(cp.multiply(numbers["watts"], X)),
         offload_time=cp.multiply(numbers["seconds"], scaled.tau),
         offload_bits=cp.multiply(numbers["offload_bits"], scaled.u),
         local_bits=cp.multiply(numbers["local_bits"], scaled.x),
@@ -192,5 +196,6 @@ def conic_model(
             numbers, x_joules=scaled.x**3, tau_joules=scaled.tau, u_joules=scaled.u, z_joules=scaled.z
         ),
         budgets=scaled.budgets,
-        _load=load if reusable else None,
+        _parameters=numbers if reusable else None,
+        _scheme=scheme,
     )

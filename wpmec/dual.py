@@ -5,15 +5,15 @@ units, and the public functions in SI units.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arrays import Array
 from .channels import Channels, check_pair
-from .checks import NON_NEGATIVE, UP_TO_INFINITY, Array, parameter
+from .checks import NON_NEGATIVE, UP_TO_INFINITY, parameter, user_parameter
 from .energy import LN2, cpu_cap, cpu_cost, effective_noise, local_energy, radio_cap, transmit_power
-from .problem import Prices, Problem, airtime_price, price_matrix, radio_power, worth_of_budgets
+from .problem import Prices, Problem, price_matrix
 from .system import System, as_arrays, check_one_draw, count_users, user_weights
 
 
@@ -21,10 +21,10 @@ from .system import System, as_arrays, check_one_draw, count_users, user_weights
 class Duals:
     """The dual variables of (D1), or prices, in weighted bits per SI unit."""
 
-    energy: Any  #: :math:`\lambda_i`, per joule at user :math:`i`, or inf if it can have no energy
-    time: Any  #: :math:`\mu`, per second of airtime. In time duplex, at least :math:`\rho P_{\max}`
-    power: Any  #: :math:`\rho`, per joule that the access point radiates. A watt is worth :math:`\rho T`
-    capacity: Any  #: :math:`\theta`, per bit of server capacity
+    energy: Array  #: :math:`\lambda_i`, per joule at the user, or inf if it can have no energy
+    time: float | Array  #: :math:`\mu`, per second of airtime. On one band, at least :math:`\rho P_{\max}`
+    power: float | Array  #: :math:`\rho`, per joule that is radiated. A watt is worth :math:`\rho T`
+    capacity: float | Array  #: :math:`\theta`, per bit of server capacity
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,10 @@ def checked_duals(system: System, users: int, duals: Duals) -> Prices:
     """One draw's lambda, mu, rho and theta, as a caller gave them."""
     if not isinstance(duals, Duals):
         raise TypeError(f"duals must be a wpmec.Duals, got {type(duals).__name__}")
-    lam = parameter("duals.energy", duals.energy, UP_TO_INFINITY, per_user=True)
+    lam = user_parameter("duals.energy", duals.energy, UP_TO_INFINITY)
     count_users(system, users, **{"duals.energy": lam})
     shared = (parameter(f"duals.{name}", getattr(duals, name), NON_NEGATIVE) for name in Prices._fields[1:])
-    return Prices(lam, *shared)
+    return Prices(*map(np.asarray, (lam, *shared)))
 
 
 @np.errstate(all="ignore")
@@ -72,7 +72,7 @@ def lemma1(system: System, energy_price: ArrayLike) -> Array:
     >>> lemma1(System(weights=1), [0, 3e10]).round()
     array([10000.,  1054.])
     """
-    price = parameter("energy_price", energy_price, UP_TO_INFINITY, per_user=True)
+    price = user_parameter("energy_price", energy_price, UP_TO_INFINITY)
     users = count_users(system, energy_price=price)
     check_one_draw(system)
     p = as_arrays(system)
@@ -98,19 +98,19 @@ def lemma2(
     >>> (choice.rate / 1e6).round(2), choice.time
     (array([9.7 , 3.06]), array([0.1, 0. ]))
     """
-    price = parameter("energy_price", energy_price, UP_TO_INFINITY, per_user=True)
-    gain = np.asarray(parameter("uplink_gain", uplink_gain, NON_NEGATIVE, per_user=True))
+    price = user_parameter("energy_price", energy_price, UP_TO_INFINITY)
+    gain = np.asarray(user_parameter("uplink_gain", uplink_gain, NON_NEGATIVE))
     users = count_users(system, energy_price=price, uplink_gain=gain)
     check_one_draw(system)
     p = as_arrays(system)
     mu = parameter("time_price", time_price, NON_NEGATIVE)
     theta = parameter("capacity_price", capacity_price, NON_NEGATIVE)
 
-    nat = system.bandwidth / LN2  # bit/s in one nat per second and hertz
+    nat = p.bandwidth / LN2  # bit/s in one nat per second and hertz
     reward = (user_weights(p, users) - theta) * nat
     rate, profit = best_rate(reward, price * effective_noise(p, gain), radio_cap(p, gain))
-    switch = mu + np.where(system.circuit_power > 0, price * system.circuit_power, 0) - profit
-    time = np.where(switch < 0, system.block_time, 0)
+    switch = mu + np.where(p.circuit_power > 0, price * p.circuit_power, 0) - profit
+    time = np.where(switch < 0, p.block_time, 0)
     return Offloading(rate * nat, switch, time, rate * nat * time)
 
 
@@ -131,12 +131,12 @@ def dual_function(system: System, channels: Channels, duals: Duals) -> tuple[flo
     210000
     """
     check_pair(system, channels, one_draw=True)
-    p, T, K, gain = as_arrays(system), system.block_time, channels.users, channels.uplink_gain
-    lam, mu, rho, theta = checked_duals(system, K, duals)
+    p, K, gain = as_arrays(system), channels.users, channels.uplink_gain
+    T, (lam, mu, rho, theta) = p.block_time, checked_duals(system, K, duals)
     harvests = p.max_power * channels.downlink_gain > 0
     lam = np.where(harvests | (p.stored_energy > 0), lam, np.inf)
     bits, profit = best_bits(user_weights(p, K), lam * cpu_cost(p), cpu_cap(p))
-    offloading = lemma2(system, gain, lam, mu, theta)
+    offloading = lemma2(system, gain, lam, float(mu), float(theta))
 
     one_band = p.duplex == "time"
     radiated = 0 if one_band else T * p.max_power  # on one band, the budget of time holds that of power
@@ -188,8 +188,8 @@ def dual_cut(problem: Problem, point: Array) -> tuple[bool, float, Array]:
         return False, eigenvalues[-1] - rho, gradient
 
     bits, local_profit, rate, profit = respond(problem, lam, theta)  # cut on the dual function
-    profit -= airtime_price(problem, prices)
+    profit -= problem.airtime_price(prices)
     time = profit > 0
-    gradient[:-3] = problem.stored - problem.local_cost * bits**3 - time * radio_power(problem, rate)
+    gradient[:-3] = problem.stored - problem.local_cost * bits**3 - time * problem.radio_power(rate)
     gradient[-3:] = 1 - time.sum(), 1 - problem.one_band * time.sum(), problem.capacity - time @ rate
-    return True, local_profit.sum() + time @ profit + worth_of_budgets(problem, prices), gradient
+    return True, local_profit.sum() + time @ profit + problem.worth_of_budgets(prices), gradient

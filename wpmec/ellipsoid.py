@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import FINITE, NON_NEGATIVE, Array, checked, count, parameter
+from .arrays import Array
+from .checks import FINITE, NON_NEGATIVE, checked, count, parameter
 
 
 @dataclass(frozen=True, eq=False)

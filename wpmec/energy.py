@@ -1,12 +1,11 @@
 """The paper's energy equations in SI units. Arguments broadcast, with users along the last axis."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arrays import Array, read_array
 from .channels import Channels, check_pair
-from .checks import NON_NEGATIVE, Array, as_numbers, checked, common_draws
+from .checks import NON_NEGATIVE, checked, checked_users, common_draws
 from .system import Parameters, System, as_arrays, count_users
 
 LN2 = float(np.log(2))
@@ -54,7 +53,7 @@ def cheapest_rate(ratio: Array) -> Array:
     return np.where(ratio < 1e-9, np.sqrt(2 * ratio), 1 + lambertw((ratio - 1) / np.e).real)
 
 
-def time_for_transfer(p: Parameters, offload_time: Array) -> Any:
+def time_for_transfer(p: Parameters, offload_time: Array) -> Array:
     """The seconds for which energy flows, with a last axis of length 1 to broadcast over the users."""
     pause = (p.duplex == "time") * offload_time.sum(-1, keepdims=True)
     return np.maximum(p.block_time - pause, 0)
@@ -62,7 +61,7 @@ def time_for_transfer(p: Parameters, offload_time: Array) -> Any:
 
 def checked_covariance(covariance: ArrayLike, antennas: int) -> Array:
     """A caller's Q, as a complex array of shape (..., N, N)."""
-    Q = as_numbers("covariance", covariance, "iufc")
+    Q = read_array("covariance", covariance)
     if Q.shape[-2:] != (antennas, antennas):
         hint = "; for one antenna, pass [[watts]] or watts[:, None, None]" if antennas == 1 else ""
         raise ValueError(
@@ -84,8 +83,7 @@ def harvested_energy(
     """
     draws = check_pair(system, channels)
     p, Q = as_arrays(system), checked_covariance(covariance, channels.antennas)
-    if draws and Q.shape[:-2] not in ((), (draws,)):
-        raise ValueError(f"covariance must be given once or for each of {draws} draws, got shape {Q.shape}")
+    common_draws(channels=draws, covariance=_draws(Q, 2))
     if transfer_time is not None:
         t_0 = checked("transfer_time", transfer_time, NON_NEGATIVE)[..., None]
         if t_0.ndim > 2:
@@ -107,7 +105,7 @@ def _draws(array: Array, axes: int) -> int | None:
 
 def _checked_arrays(system: System, **given: ArrayLike) -> list[Array]:
     """Non-negative arrays that agree with the system on the users, and on the draws if it has any."""
-    arrays = {name: checked(name, value, NON_NEGATIVE) for name, value in given.items()}
+    arrays = {name: checked_users(name, value, NON_NEGATIVE) for name, value in given.items()}
     count_users(system, None, **arrays)
     if system.draws:
         common_draws(system=system.draws, **{name: _draws(array, 1) for name, array in arrays.items()})

@@ -3,6 +3,7 @@
 import csv
 import os
 import reprlib
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
@@ -14,17 +15,23 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from . import solver
+from .arrays import Array
 from .channels import Channels, check_pair, with_draws_axis
-from .checks import FINITE, Array, as_numbers, checked
+from .checks import FINITE, checked, choice
 from .jobs import Job, check_can_run, results_in_order
 from .problem import SCHEMES, scale
 from .progress import progress_bar
 from .solution import Solution
-from .solver import METHODS, as_solution, check_options, check_size, chunks, solve_chunk, warn_of_gaps
+from .solver import METHODS, ConvergenceWarning
 from .system import System
 
-Scheme: TypeAlias = str | Callable[[System, Channels], Any]
+Scheme: TypeAlias = str | Callable[[System, Channels], object]
+Metric: TypeAlias = Callable[[Any], ArrayLike]
+
+REPORTS = ("gap", "converged", "feasible")  # what a result may say of itself
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,22 +81,17 @@ def _objective_and_gap(
 
 
 def _solution(system: System, batch: Channels, scheme: str, method: str, tol: float) -> Solution:
-    return as_solution(system, batch, solve_chunk(system, batch, scheme, method, tol), tol)
+    return solver.as_solution(system, batch, solver.solve_chunk(system, batch, scheme, method, tol), tol)
 
 
-def _named(schemes: Any, method: str, tol: float, executor: Executor | None) -> dict[str, Scheme]:
+def _named(schemes: object, executor: Executor | None) -> dict[str, Scheme]:
     """Every scheme under its name, checked."""
     if not isinstance(schemes, Mapping):
-        listed = (
-            list(schemes) if isinstance(schemes, Iterable) and not isinstance(schemes, str) else [schemes]
-        )
+        is_many = isinstance(schemes, Iterable) and not isinstance(schemes, str)
+        listed = list(schemes) if is_many else [schemes]  # type: ignore[call-overload]
         if any(map(callable, listed)):
-            raise TypeError(
-                "a function needs a name: pass schemes={'its name': function, 'optimum': 'joint'}"
-            )
-        for scheme in listed:
-            check_options(scheme, method, tol)
-        return {scheme: scheme for scheme in listed}
+            raise TypeError("a function needs a name: pass schemes={'its name': function, 'best': 'joint'}")
+        schemes = {str(scheme): scheme for scheme in listed}
     for name, scheme in schemes.items():
         if not isinstance(name, str):
             raise TypeError(f"the names of schemes must be text, got {name!r}")
@@ -97,11 +99,13 @@ def _named(schemes: Any, method: str, tol: float, executor: Executor | None) -> 
             with _naming(f"scheme {name!r}"):
                 check_can_run(scheme, executor)
         else:
-            check_options(scheme, method, tol)
+            choice("scheme", scheme, SCHEMES)
     return dict(schemes)
 
 
-def _jobs(pair: Any, scheme: Scheme, method: str, tol: float, whole_solution: bool) -> list[tuple[Job, int]]:
+def _jobs(
+    pair: object, scheme: Scheme, method: str, tol: float, whole_solution: bool
+) -> list[tuple[Job, int]]:
     """The jobs of one scheme at one point, each with its number of draws."""
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise TypeError(f"a point must be a pair (system, channels), got {reprlib.repr(pair)}")
@@ -109,19 +113,19 @@ def _jobs(pair: Any, scheme: Scheme, method: str, tol: float, whole_solution: bo
     batch = with_draws_axis(channels, check_pair(system, channels))
     if callable(scheme):
         return [(partial(scheme, system, batch), len(batch.downlink))]
-    check_size(batch, scheme, method, covariances=int(whole_solution))
+    solver.check_size(batch, scheme, method, covariances=int(whole_solution))
     run = _solution if whole_solution else _objective_and_gap
     return [
         (partial(run, some_systems, some_channels, scheme, method, tol), len(some_channels.downlink))
-        for _, some_systems, some_channels in chunks(system, batch, method)
+        for _, some_systems, some_channels in solver.chunks(system, batch, method)
     ]
 
 
-def _entry(result: Any, name: str) -> Any:
+def _entry(result: object, name: str) -> Any:
     return result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
 
 
-def _values(result: Any, metric: Callable[[Any], Any] | None, draws: int) -> Array:
+def _values(result: object, metric: Metric | None, draws: int) -> Array:
     """A result's number for each draw."""
     name, values = (
         ("the metric", metric(result)) if metric else ("the objective", _entry(result, "objective"))
@@ -131,7 +135,8 @@ def _values(result: Any, metric: Callable[[Any], Any] | None, draws: int) -> Arr
             "a scheme must return something with an objective, as wpmec.evaluate does; "
             f"got {reprlib.repr(result)}"
         )
-    array = checked(name, as_numbers(name, values, "biuf").astype(float), FINITE)
+    is_boolean = np.asarray(values).dtype == bool
+    array = checked(name, np.asarray(values, float) if is_boolean else values, FINITE)
     if np.atleast_1d(array).shape != (draws,):
         raise ValueError(f"{name} must be one number for each of {draws} draws, got shape {array.shape}")
     return array.ravel()
@@ -152,7 +157,7 @@ def sweep(
     points: Mapping[Any, tuple[System, Channels]],
     schemes: str | Iterable[str] | Mapping[str, Scheme] = SCHEMES,
     *,
-    metric: Callable[[Any], Any] | None = None,
+    metric: Metric | None = None,
     method: str = "interior-point",
     tol: float = 1e-6,
     executor: Executor | None = None,
@@ -172,7 +177,8 @@ def sweep(
 
         Or a mapping from names to such schemes, and to functions of ``(system, channels)``. A function sees
         a point's draws whole, always with a draws axis. It returns anything with an ``objective`` for each
-        draw, as an attribute or a key: an `Evaluation`, a `Solution` or a dict.
+        draw, as an attribute or a key: an `Evaluation`, a `Solution`, a recipe's result or a dict. A
+        warning says how many of its draws `evaluate` cut back.
     metric
         Maps a scheme's result to one number for each of its draws, to average in place of the objective.
         It runs in this process. From a scheme of `solve` it gets a `Solution` for each chunk of draws.
@@ -196,7 +202,7 @@ def sweep(
         raise TypeError(f"executor must be an instance of concurrent.futures.Executor, got {executor!r}")
     if not (metric is None or callable(metric)):
         raise TypeError(f"metric must be a function of a scheme's result, got {reprlib.repr(metric)}")
-    tol, named = check_options("joint", method, tol), _named(schemes, method, tol, executor)
+    tol, named = solver.check_method(method, tol), _named(schemes, executor)
     if not points or not named:
         raise ValueError("points and schemes must not be empty")
 
@@ -206,19 +212,25 @@ def sweep(
             plan += [(x, name, *job) for job in _jobs(pair, scheme, method, tol, metric is not None)]
 
     values: dict[tuple[Any, str], list[Array]] = defaultdict(list)
-    gaps: dict[str, list[float]] = defaultdict(list)
+    reports: dict[str, dict[str, list[float]]] = {key: defaultdict(list) for key in REPORTS}
     results = results_in_order([job for _, _, job, _ in plan], executor)
     with progress_bar(sum(draws for *_, draws in plan), bool(progress)) as advance, closing(results):
         for x, name, _, draws in plan:
             with _naming(f"point {x!r}, scheme {name!r}"):
                 result = next(results)
                 values[x, name].append(_values(result, metric, draws))
-                if (gap := _entry(result, "gap")) is not None:
-                    gaps[name].extend(as_numbers("the gap", gap).ravel())
+                for key in REPORTS:
+                    if (entry := _entry(result, key)) is not None:
+                        reports[key][name].extend(np.asarray(entry, float).ravel())
             advance(draws)
 
     built_in = {name: scheme for name, scheme in named.items() if isinstance(scheme, str)}
-    warn_of_gaps(np.array([gap for name in built_in for gap in gaps[name]]), tol, stacklevel=2)
+    gaps = reports["gap"]
+    solver.warn_of_gaps(np.array([gap for name in built_in for gap in gaps[name]]), tol, stacklevel=2)
+    for name in (name for name in named if name not in built_in):
+        _warn_of(name, reports["feasible"][name], "were infeasible, and count as cut back", UserWarning)
+        if executor is not None:  # a worker's own warning may never reach the caller
+            _warn_of(name, reports["converged"][name], "are not certified", ConvergenceWarning)
     samples = {name: [np.concatenate(values[x, name]) for x in points] for name in named}
     return Sweep(
         x=tuple(points),
@@ -228,6 +240,11 @@ def sweep(
         _schemes=built_in,
         _has_metric=metric is not None,
     )
+
+
+def _warn_of(name: str, held: list[float], fault: str, category: type[Warning]) -> None:
+    if failed := held.count(0):
+        warnings.warn(f"{failed} of {len(held)} draws of scheme {name!r} {fault}", category, stacklevel=3)
 
 
 def _standard_error(sample: Array) -> float:

@@ -6,22 +6,11 @@ Terms with `stored` or `one_band` vanish in the paper's model; Chapter 12 derive
 
 import numpy as np
 
+from .arrays import Array
 from .certificate import Certificate, certify
 from .channels import power_gain
-from .checks import Array
 from .newton import NewtonSystem, Point, pairs, with_whole_slots
-from .problem import (
-    Allocation,
-    Prices,
-    Problem,
-    blank,
-    pick,
-    price_matrix,
-    put,
-    radio_power,
-    transfer_share,
-    worth,
-)
+from .problem import Allocation, Prices, Problem, blank, pick, price_matrix, put
 from .schur import is_crowded
 from .stacks import inner, is_positive_definite
 
@@ -49,11 +38,11 @@ def start(problem: Problem) -> Point:
     short_slot_snr = np.minimum(K * allowance / problem.noise, 1)
     rate = np.log1p(efficient_snr + np.maximum(affordable_snr, short_slot_snr))
     rate = np.minimum(rate, 0.8 * problem.top_rate)
-    power = radio_power(problem, rate)
+    power = problem.radio_power(rate)
     tau = np.minimum(allowance / power, np.minimum(problem.capacity / rate, 1) * most_time / K)
     u = rate * tau
 
-    trace_X = transfer_share(problem, tau)  # 1 in the paper's model
+    trace_X = problem.transfer_share(tau)  # 1 in the paper's model
     spent = problem.local_cost * x**3 + tau * power
     spare_energy = trace_X * isotropic_harvest + problem.stored - spent
     spare_slot = tau - u / problem.top_rate  # tau in the paper's model
@@ -122,9 +111,10 @@ def limit_rates(problem: Problem, old: Point, new: Point) -> None:
     before, after = with_whole_slots(problem, old.slacks), with_whole_slots(problem, new.slacks)
     old_rate, rate = before.u / before.tau, after.u / after.tau
     highest = np.maximum(old_rate + 1, problem.efficient_rate)
-    new_rate = np.clip(rate, old_rate - 1, highest)
-    moved = new_rate != rate
-    pairs(new.slacks).tau[moved] = after.u[moved] * (1 / new_rate[moved] - 1 / problem.top_rate[moved])
+    moved = (rate > highest) | (rate < old_rate - 1)
+    if moved.any():
+        new_rate = np.clip(rate, old_rate - 1, highest)
+        np.copyto(pairs(new.slacks).tau, after.u / new_rate - after.u / problem.top_rate, where=moved)
 
 
 def step(problem: Problem, point: Point, least_gap: Array) -> Point:
@@ -169,11 +159,11 @@ def solve_interior(problem: Problem, tol: float) -> tuple[Certificate, Array]:
     best_gap, steps = np.full(draws, np.inf), np.zeros(draws, int)
 
     point, active = start(problem), np.arange(draws)
-    value = worth(problem, read(problem, point)[0])
+    value = problem.worth(read(problem, point)[0])
     for count in range(1, MAX_STEPS + 1):
         previous, point = point, step(problem, point, least_gap=0.3 * tol * value)
         steps[active] = count
-        value = worth(problem, read(problem, point)[0])
+        value = problem.worth(read(problem, point)[0])
         estimate = complementarity(point) / value
 
         broken = ~np.isfinite(estimate)

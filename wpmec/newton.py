@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array
+from .arrays import Array
 from .energy import quadratic_forms
-from .problem import Problem, is_capped, price_matrix
+from .problem import Problem, price_matrix
 from .schur import UserTerms, factorise
 from .stacks import hermitian_part, inverse, trace
 
@@ -48,7 +48,7 @@ def pairs(rows: Array) -> Pairs:
 def with_whole_slots(problem: Problem, slacks: Array) -> Pairs:
     """The named slacks, with the whole slot as `tau`."""
     s = pairs(slacks)
-    return s._replace(tau=s.tau + s.u / problem.top_rate) if is_capped(problem) else s
+    return s._replace(tau=s.tau + s.u / problem.top_rate) if problem.is_capped() else s
 
 
 class UserVector(NamedTuple):
@@ -102,7 +102,7 @@ def invert_user_matrix(
     M_tu = hessian_tu
     M_uu = hessian_uu + z_over_s.u
     determinant = hessian_tt * z_over_s.u + M_uu * z_over_s.tau  # the Hessian's own determinant is 0
-    if is_capped(problem):  # the slot's bound then has the gradient (1, -1 / top_rate) in (tau, u)
+    if problem.is_capped():  # the slot's bound then has the gradient (1, -1 / top_rate) in (tau, u)
         M_tu = M_tu - z_over_s.tau / problem.top_rate
         M_uu = M_uu + z_over_s.tau / problem.top_rate**2
         determinant = M_tt * z_over_s.u + hessian_uu * z_over_s.tau * (1 - rate / problem.top_rate) ** 2
@@ -113,7 +113,7 @@ class NewtonSystem:
     """The conditions of the central path, linearised at one point and factorised once for any targets."""
 
     def __init__(self, problem: Problem, point: Point) -> None:
-        self.problem, self.point, self.capped = problem, point, is_capped(problem)
+        self.problem, self.point, self.capped = problem, point, problem.is_capped()
         self.s, self.z = with_whole_slots(problem, point.slacks), pairs(point.multipliers)
         self.z_over_s = point.multipliers / point.slacks
         self.E, self.grad_E = energy_and_gradient(problem, self.s)

@@ -17,12 +17,12 @@ Whatever a user cannot do (compute, offload, or have energy at all) stays in the
 activity of no worth, which converts to zero bits. No method needs a special case.
 """
 
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .arrays import Array
 from .channels import Channels, power_gain
-from .checks import Array
 from .energy import LN2, cheapest_rate, cpu_cap, cpu_cost, effective_noise, radio_cap
 from .system import System, as_arrays, user_weights
 
@@ -46,6 +46,31 @@ class Problem(NamedTuple):
     server_can_bind: Array  # where it cannot, `capacity` is a finite stand-in
     most_nats: Array  # a bound on each user's u
     one_band: Array
+
+    def airtime_price(self, prices: "Prices") -> Array:
+        """What a radio pays for a unit of time: mu, and on one band rho, for the beams that it stops."""
+        return prices.time + self.one_band * prices.power
+
+    def is_capped(self) -> bool:
+        """Whether any user has a top rate. The methods skip those terms if none has."""
+        return bool(self.top_rate.min() < np.inf)
+
+    def transfer_share(self, tau: Array) -> Array:
+        """The share of the block for which energy flows."""
+        return 1 - self.one_band * tau.sum(0)
+
+    def radio_power(self, rate: Array) -> Array:
+        """Scaled energy per unit of time, while offloading at `rate` nat/s/Hz."""
+        return self.noise * np.expm1(rate) + self.circuit
+
+    def worth(self, allocation: "Allocation") -> Array:
+        """The scaled objective."""
+        return (self.local_worth * allocation.local + self.offload_worth * allocation.nats).sum(0)
+
+    def worth_of_budgets(self, prices: "Prices") -> Array:
+        """The terms of the dual function that hold no profit: each budget times its price."""
+        stored = (prices.energy * self.stored).sum(0)
+        return stored + prices.time + prices.power + prices.capacity * self.capacity
 
 
 class Units(NamedTuple):
@@ -74,23 +99,23 @@ class Prices(NamedTuple):
     """The scaled dual variables lambda, mu, rho and theta: one for each budget of the scaled problem."""
 
     energy: Array
-    time: Any  # an array over draws, or a float for one draw
-    power: Any
-    capacity: Any
+    time: Array
+    power: Array
+    capacity: Array
 
 
-Record = TypeVar("Record", bound=tuple[Any, ...])
+Record = TypeVar("Record", bound=tuple[Array, ...])
 
 
-def pick(record: Record, draws: Any) -> Record:
-    """Some draws of a record of arrays. The complex arrays are those that keep draws first."""
-    return type(record)(*(field.take(draws, axis=0 if field.dtype == complex else -1) for field in record))
+def pick(record: Record, draws: int | np.integer | Array) -> Record:
+    """Some draws of a record of arrays. Only those with three axes have draws first."""
+    return type(record)(*(field.take(draws, axis=0 if field.ndim == 3 else -1) for field in record))
 
 
-def put(record: Record, draws: Any, part: Record) -> None:
+def put(record: Record, draws: int | np.integer | Array, part: Record) -> None:
     """Overwrite some draws of a record of arrays, in place."""
     for field, new in zip(record, part, strict=True):
-        field[draws if field.dtype == complex else (..., draws)] = new
+        field[draws if field.ndim == 3 else (..., draws)] = new
 
 
 @np.errstate(all="ignore")
@@ -99,7 +124,7 @@ def scale(system: System, channels: Channels, scheme: str, in_span: bool = True)
     p, draws = as_arrays(system), len(channels.downlink)
     T, weights = p.block_time, user_weights(p, channels.users)
 
-    def each_draw(value: Any) -> Array:
+    def each_draw(value: float | Array) -> Array:
         return np.broadcast_to(value, (draws, 1))[:, 0]
 
     # A user's unit of energy is the most that it can have.
@@ -197,37 +222,6 @@ def price_matrix(directions: Array, energy_price: Array) -> Array:
     weighted = directions.conj()
     weighted *= energy_price.T.astype(complex, order="C")[..., None]
     return directions.mT @ weighted
-
-
-def airtime_price(problem: Problem, prices: Prices) -> Any:
-    """All that a radio pays for a unit of time: mu, and on one band rho too, for the beams that it stops."""
-    return prices.time + problem.one_band * prices.power
-
-
-def is_capped(problem: Problem) -> bool:
-    """Whether any user has a top rate. The methods skip those terms if none has."""
-    return bool(problem.top_rate.min() < np.inf)
-
-
-def transfer_share(problem: Problem, tau: Array) -> Array:
-    """The share of the block for which energy flows."""
-    return 1 - problem.one_band * tau.sum(0)
-
-
-def radio_power(problem: Problem, rate: Array) -> Array:
-    """Scaled energy per unit of time, while offloading at `rate` nat/s/Hz."""
-    return problem.noise * np.expm1(rate) + problem.circuit
-
-
-def worth(problem: Problem, allocation: Allocation) -> Array:
-    """The scaled objective."""
-    return (problem.local_worth * allocation.local + problem.offload_worth * allocation.nats).sum(0)
-
-
-def worth_of_budgets(problem: Problem, prices: Prices) -> Any:
-    """The terms of the dual function that hold no profit: each budget times its price."""
-    stored = (prices.energy * problem.stored).sum(0)
-    return stored + prices.time + prices.power + prices.capacity * problem.capacity
 
 
 def blank(problem: Problem) -> tuple[Allocation, Prices]:

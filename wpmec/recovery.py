@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .arrays import Array
 from .certificate import TOP_RATE, Certificate, certify
-from .checks import Array
 from .cones import beam_variable, harvest_rows, run_clarabel
 from .dual import as_prices, dual_cut, respond
 from .ellipsoid import ellipsoid_method
 from .energy import cheapest_rate
-from .problem import Allocation, Prices, Problem, airtime_price, blank, pick, put, radio_power
+from .problem import Allocation, Prices, Problem, blank, pick, put
 
 
 class Menu(NamedTuple):
@@ -32,7 +32,7 @@ def wide_menu(problem: Problem, prices: Prices) -> Menu:
     rate, bits = printed_menu(problem, prices)
     rates = [
         rate * [[0.999], [1], [1.001]],
-        cheapest_rate((problem.circuit + airtime_price(problem, prices) / prices.energy) / problem.noise),
+        cheapest_rate((problem.circuit + problem.airtime_price(prices) / prices.energy) / problem.noise),
         problem.efficient_rate * [[1], [1.1], [1.4], [2], [3]],
         np.full_like(rate, problem.capacity),
     ]
@@ -45,7 +45,7 @@ def solve_menu(problem: Problem, menu: Menu) -> Allocation | None:
 
     rates = np.minimum(menu.rates, problem.top_rate)
     rates = np.where(rates < TOP_RATE, rates, 0)  # an item of rate 0 gets no time below
-    power = radio_power(problem, rates)
+    power = problem.radio_power(rates)
     longest = (rates > 0) / np.maximum(np.maximum(power, rates / problem.capacity), 1)  # the slots' units
 
     X, entries, trace = beam_variable(problem.directions.shape[-1])

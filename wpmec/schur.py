@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Array
+from .arrays import Array
 from .stacks import Solver, cholesky_solver, each_or_nan, eigh_or_nan, inner
 
 

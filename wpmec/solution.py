@@ -1,44 +1,109 @@
-"""A certified answer in SI units."""
+"""Answers in SI units: an allocation with what follows from it, and a certified one."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
+from .arrays import Array, Frozen, Index
 from .certificate import Certificate
 from .channels import Channels
-from .checks import Array, draw_indices
+from .checks import draw_indices
 from .dual import Duals
-from .energy import harvested_energy, local_energy, offload_energy, time_for_transfer, transmit_power
+from .energy import cpu_cost, harvested_energy, time_for_transfer, transmit_power
 from .problem import Units
-from .system import System, as_arrays, user_weights
+from .system import Parameters, System, as_arrays, user_weights
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Solution:
-    """A feasible allocation, and prices that prove how near it is to the optimum.
-
-    If the system or the channels have a draws axis, every array here has it too, in front of the shape
-    given. Then ``solution[0]`` is one draw and ``solution[:10]`` is ten.
-    """
+class Plan:
+    """An allocation, with the system and the channels that it is for."""
 
     covariance: Array  #: :math:`Q` in W while the beams are on, of shape (N, N)
     offload_time: Array  #: :math:`t_i` in s, of shape (K,)
     offload_bits: Array  #: :math:`\ell_i`, of shape (K,)
     local_bits: Array  #: :math:`q_i`, of shape (K,)
-    objective: Any  #: The weighted bits of this allocation
-    duals: Duals  #: Feasible prices. For the isotropic scheme, that means :math:`\operatorname{tr} G \le 0`
-    upper_bound: Any  #: The scheme's dual function at `duals`, which no allocation can beat
-    gap: Any  #: ``1 - objective / upper_bound``, or 0 when both are 0
-    converged: Any  #: Whether `gap` is at most the tolerance that was asked for
-    iterations: Any  #: The steps that the method took
+    objective: Array  #: The weighted bits of this allocation
     _system: System
     _channels: Channels
 
-    def __getitem__(self, draws: Any) -> "Solution":
+    @property
+    def _parameters(self) -> Parameters:
+        if self._system is None:
+            raise AttributeError(
+                "version 1.1.0 stored no system here; pass the four arrays to evaluate again"
+            )
+        return as_arrays(self._system)
+
+    @property
+    def transfer_time(self) -> Array:
+        r"""The seconds of energy transfer. They are :math:`T`, or :math:`T - \sum_i t_i` in time duplex."""
+        return time_for_transfer(self._parameters, self.offload_time).take(0, axis=-1)
+
+    @property
+    def cpu_frequency(self) -> Array:
+        """:math:`C_i q_i / T` in Hz, as in the paper's (10)."""
+        p = self._parameters
+        return p.cycles_per_bit * self.local_bits / p.block_time
+
+    @property
+    def offload_rate(self) -> Array:
+        r""":math:`r_i = \ell_i / t_i` in bit/s, or 0 without a slot, as in the paper's (5)."""
+        return self.offload_bits / np.where(self.offload_time > 0, self.offload_time, 1)
+
+    @property
+    def offload_power(self) -> Array:
+        """:math:`p_i` in W, the transmit power that gives that rate, as in the paper's (4)."""
+        return transmit_power(self._parameters, self._channels.uplink_gain, self.offload_rate)
+
+    @property
+    def harvested_energy(self) -> Array:
+        """:math:`E_i` in J, as in the paper's (2). It does not include stored energy."""
+        return harvested_energy(self._system, self._channels, self.covariance, self.transfer_time)
+
+    @property
+    def spent_energy(self) -> Array:
+        """The joules spent on computing and offloading, the left side of the paper's (13)."""
+        p = self._parameters
+        return cpu_cost(p) * self.local_bits**3 + self.offload_time * (self.offload_power + p.circuit_power)
+
+    @property
+    def beams(self) -> Array:
+        """The N energy beams as rows, strongest first. A row's squared norm is its power in W."""
+        powers, directions = np.linalg.eigh(self.covariance)
+        return np.sqrt(np.maximum(powers, 0))[..., ::-1, None] * directions.mT[..., ::-1, :]
+
+    def _summary(self, title: str, last_rows: dict[str, str]) -> str:
+        """A few lines in place of the arrays."""
+        means = {
+            "weighted bits": np.mean(self.objective),
+            "local bits per user": self.local_bits.mean(),
+            "offloaded bits per user": self.offload_bits.mean(),
+            "offloading time (ms)": 1e3 * self.offload_time.sum(-1).mean(),
+        }
+        rows = {name: format(mean, ".4g" if mean < 1e3 else ",.0f") for name, mean in means.items()}
+        heading = title + (", mean over draws" if np.ndim(self.objective) else "")
+        return "\n".join([heading, *(f"  {name:<24}{text:>10}" for name, text in (rows | last_rows).items())])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution(Plan, Frozen):
+    """A feasible allocation, and prices that prove how near it is to the optimum.
+
+    If the system or the channels have a draws axis, every array here has it too, in front of the shape
+    given. Then ``solution[0]`` is one draw and ``solution[:10]`` is ten. Without it, `objective` and the
+    like are NumPy scalars.
+    """
+
+    duals: Duals  #: Feasible prices. For the isotropic scheme, that means :math:`\operatorname{tr} G \le 0`
+    upper_bound: Array  #: The scheme's dual function at `duals`, which no allocation can beat
+    gap: Array  #: ``1 - objective / upper_bound``, or 0 when both are 0
+    converged: Array  #: Whether `gap` is at most the tolerance that was asked for
+    iterations: Array  #: The steps that the method took
+
+    def __getitem__(self, draws: Index) -> "Solution":
         index = draw_indices("this solution is", self._channels.draws, draws)
 
-        def pick(array: Array) -> Any:
+        def pick(array: Array) -> Array:
             picked = array[index]
             picked.setflags(write=False)
             return picked
@@ -60,65 +125,14 @@ class Solution:
         arrays |= {f"{name}_price": price for name, price in vars(self.duals).items()}
         return {name: np.array(array) for name, array in arrays.items()}
 
-    @property
-    def transfer_time(self) -> Any:
-        r"""The seconds of energy transfer. They are :math:`T`, or :math:`T - \sum_i t_i` in time duplex."""
-        return time_for_transfer(as_arrays(self._system), self.offload_time).take(0, axis=-1)
-
-    @property
-    def cpu_frequency(self) -> Array:
-        """:math:`C_i q_i / T` in Hz, as in the paper's (10)."""
-        p = as_arrays(self._system)
-        return p.cycles_per_bit * self.local_bits / p.block_time
-
-    @property
-    def offload_rate(self) -> Array:
-        r""":math:`r_i = \ell_i / t_i` in bit/s, or 0 without a slot, as in the paper's (5)."""
-        return self.offload_bits / np.where(self.offload_time > 0, self.offload_time, 1)
-
-    @property
-    def offload_power(self) -> Array:
-        """:math:`p_i` in W, the transmit power that gives that rate, as in the paper's (4)."""
-        return transmit_power(as_arrays(self._system), self._channels.uplink_gain, self.offload_rate)
-
-    @property
-    def harvested_energy(self) -> Array:
-        """:math:`E_i` in J, as in the paper's (2). It does not include stored energy."""
-        return harvested_energy(self._system, self._channels, self.covariance, self.transfer_time)
-
-    @property
-    def spent_energy(self) -> Array:
-        """The joules spent on computing and offloading, the left side of the paper's (13)."""
-        radio = offload_energy(self._system, self._channels.uplink_gain, self.offload_time, self.offload_bits)
-        return radio + local_energy(self._system, self.local_bits)
-
-    @property
-    def beams(self) -> Array:
-        """The N energy beams as rows, strongest first. A row's squared norm is its power in W."""
-        powers, directions = np.linalg.eigh(self.covariance)
-        return np.sqrt(np.maximum(powers, 0))[..., ::-1, None] * directions.mT[..., ::-1, :]
-
     def __repr__(self) -> str:
         rows = {"certified optimal": f"{np.sum(self.converged)} of {np.size(self.converged)}"}
         if not np.all(self.converged):
             rows["worst gap"] = f"{np.max(self.gap):.1e}"
-        return summary(f"Solution for {self._channels}", self, rows)
+        return self._summary(f"Solution for {self._channels}", rows)
 
 
 _ARRAYS = [field.name for field in fields(Solution) if field.name not in ("duals", "_system", "_channels")]
-
-
-def summary(title: str, allocation: Any, last_rows: dict[str, str]) -> str:
-    """A few lines on a `Solution` or an `Evaluation`, in place of its arrays."""
-    means = {
-        "weighted bits": np.mean(allocation.objective),
-        "local bits per user": allocation.local_bits.mean(),
-        "offloaded bits per user": allocation.offload_bits.mean(),
-        "offloading time (ms)": 1e3 * allocation.offload_time.sum(-1).mean(),
-    }
-    rows = {name: format(mean, ".4g" if mean < 1e3 else ",.0f") for name, mean in means.items()}
-    heading = title + (", mean over draws" if np.ndim(allocation.objective) else "")
-    return "\n".join([heading, *(f"  {name:<24}{text:>10}" for name, text in (rows | last_rows).items())])
 
 
 @np.errstate(all="ignore")

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from . import conic
+from .arrays import Array
 from .certificate import Certificate, certify
 from .channels import MAX_ENTRIES, Channels, check_pair, with_draws_axis
-from .checks import Array, Range, choice, parameter
+from .checks import Range, choice, parameter
 from .dual import Duals, checked_duals
 from .interior import solve_interior, working_size
 from .problem import SCHEMES, Prices, Problem, blank, dimension, pick, put, scale
@@ -41,9 +42,8 @@ METHODS = {
 }
 
 
-def check_options(scheme: str, method: str, tol: float) -> float:
-    """Refuse a mistaken option. Return `tol` as a float."""
-    choice("scheme", scheme, SCHEMES)
+def check_method(method: str, tol: float) -> float:
+    """Refuse a mistaken method or tolerance. Return `tol` as a float."""
     choice("method", method, tuple(METHODS))
     return parameter("tol", tol, Range(1e-300, 0.5, "above 0 and at most 0.5"))
 
@@ -136,7 +136,8 @@ def solve(
     (array([27780., 29180., 27200.]), array([ True,  True,  True]))
     """
     draws = check_pair(system, channels)
-    tol = check_options(scheme, method, tol)
+    choice("scheme", scheme, SCHEMES)
+    tol = check_method(method, tol)
     batch, size = with_draws_axis(channels, draws), draws or 1
     check_size(channels, scheme, method, covariances=size)
     arrays: dict[str, Array] = {}
@@ -177,8 +178,8 @@ def recover(system: System, channels: Channels, duals: Duals, *, printed: bool =
     with np.errstate(all="ignore"):
         given = Prices(
             energy=np.where(energy > 0, lam * energy / unit, 0),
-            time=mu * system.block_time / unit,
-            power=0,  # the lemmas do not need it, and mu is the whole price of airtime
+            time=mu * units.time[0] / unit,
+            power=np.zeros(()),  # the lemmas do not need it, and mu is the whole price of airtime
             capacity=theta * units.bits_per_nat[0] / unit,
         )
         recovered = solve_menu(one, (printed_menu if printed else wide_menu)(one, given))

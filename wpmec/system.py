@@ -1,31 +1,20 @@
 """The system's parameters, which may differ from user to user and from draw to draw."""
 
 import reprlib
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from types import SimpleNamespace
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import (
-    LARGEST,
-    NON_NEGATIVE,
-    POSITIVE,
-    TINY,
-    UP_TO_INFINITY,
-    Array,
-    Range,
-    as_numbers,
-    checked,
-    choice,
-    common_draws,
-    draw_indices,
-    parameter,
-)
+from . import checks
+from .arrays import Array, Frozen, Index, PerDraw  # pickles of version 1.1.0 look for PerDraw here
+from .checks import LARGEST, NON_NEGATIVE, POSITIVE, TINY, UP_TO_INFINITY, Range
 
-Shared: TypeAlias = Any  # kept as a float, or as `PerDraw`
-PerUser: TypeAlias = Any  # kept as a float, a read-only vector, or `PerDraw`
+Shared: TypeAlias = float | PerDraw
+PerUser: TypeAlias = float | Sequence[float] | Array | PerDraw  # a sequence is kept as a read-only vector
 Parameters: TypeAlias = SimpleNamespace  # a system's fields, as `as_arrays` gives them
 
 _SHARED = {
@@ -48,37 +37,25 @@ _PER_USER = {
 }
 
 
-def dbm_to_watts(dbm: ArrayLike) -> Any:
-    """Convert a power, or an array of powers, from dBm to watts.
+@overload
+def dbm_to_watts(dbm: float) -> float: ...
+@overload
+def dbm_to_watts(dbm: PerDraw) -> PerDraw: ...
+@overload
+def dbm_to_watts(dbm: ArrayLike) -> Array: ...
+def dbm_to_watts(dbm: ArrayLike) -> float | PerDraw | Array:
+    """Convert a power, or an array of powers, from dBm to watts. A mark of `per_draw` is kept.
 
     >>> dbm_to_watts(40)
     10.0
     """
-    watts = 10 ** (checked("dbm", dbm, Range(-np.inf, 3000, "a number below 3000")) / 10 - 3)
+    watts = 10 ** (checks.checked("dbm", dbm, Range(-np.inf, 3000, "a number below 3000")) / 10 - 3)
+    if isinstance(dbm, PerDraw):
+        return per_draw(watts)
     return watts if watts.ndim else float(watts)
 
 
-@dataclass(frozen=True, eq=False)
-class PerDraw:
-    """Values with a draws axis in front, as `per_draw` marks them."""
-
-    values: Array
-
-    def _refuse_arithmetic(self, *_: object, **__: object) -> NoReturn:
-        """Arithmetic would lose the mark, and the draws could then pass for users."""
-        raise TypeError("to compute with a field that is marked with per_draw, convert it with numpy.asarray")
-
-    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = __array_ufunc__ = _refuse_arithmetic
-    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _refuse_arithmetic
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self.values, dtype=dtype, copy=copy)
-
-    def __repr__(self) -> str:
-        return f"per_draw({np.array2string(self.values, separator=', ', threshold=20)})"
-
-
-def per_draw(values: ArrayLike) -> Any:
+def per_draw(values: ArrayLike) -> PerDraw:
     """Mark a numeric field of `System` as differing from draw to draw.
 
     Shape (draws,) is one number for each draw. A per-user field also takes (draws, K). The mark survives
@@ -89,26 +66,26 @@ def per_draw(values: ArrayLike) -> Any:
     >>> system.draws, system[1].max_power, np.asarray(system.max_power).shape
     (3, 1.0, (3,))
     """
-    array = as_numbers("the argument of per_draw", values).astype(float)
+    array = checks.real_array("the argument of per_draw", values)
     if array.ndim not in (1, 2) or not array.size:
         raise ValueError(f"per_draw takes the shape (draws,) or (draws, K), got {array.shape}")
     array.flags.writeable = False
     return PerDraw(array)
 
 
-def _checked_field(name: str, value: object) -> Any:
+def _checked_field(name: str, value: object) -> PerUser:
     allowed, per_user = (_SHARED | _PER_USER)[name], name in _PER_USER
     if not isinstance(value, PerDraw):
         remedy = "; mark values that differ from draw to draw with wpmec.per_draw"
-        return parameter(name, value, allowed, per_user, remedy)
-    array = checked(name, value.values, allowed)
+        return (checks.user_parameter if per_user else checks.parameter)(name, value, allowed, remedy)
+    array = checks.checked(name, value, allowed)
     if not per_user and array.size != len(array):
         raise ValueError(f"{name} is shared by the users, so per_draw needs (draws,); got {array.shape}")
     return per_draw(array if per_user else array.ravel())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class System:
+class System(Frozen):
     r"""The parameters of the system in SI units. The defaults are those of the paper's Section IV.
 
     The fields from `efficiency` to `max_transmit_power` take one number, or one for each user. Any numeric
@@ -168,32 +145,32 @@ class System:
     capacitance: PerUser = 1e-28
     circuit_power: PerUser = 1e-4
     max_frequency: PerUser = 1e8
-    weights: PerUser = None
+    weights: PerUser | None = None
     stored_energy: PerUser = 0.0
     max_transmit_power: PerUser = np.inf
     duplex: str = "frequency"
 
     def __post_init__(self) -> None:
-        choice("duplex", self.duplex, ("frequency", "time"))
+        checks.choice("duplex", self.duplex, ("frequency", "time"))
         for name in _SHARED | _PER_USER:
             value = getattr(self, name)
             if name != "weights" or value is not None:
                 object.__setattr__(self, name, _checked_field(name, value))
-        common_draws(**{name: len(values) for name, values in _marked(self).items()})
+        checks.common_draws(**{name: len(values) for name, values in _marked(self).items()})
 
     @property
     def draws(self) -> int | None:
         """The number of draws, or `None` if no field is marked with `per_draw`."""
         return next(map(len, _marked(self).values()), None)
 
-    def __getitem__(self, draws: Any) -> "System":
-        index = draw_indices("this system is", self.draws, draws)
-        picked = {name: values[index] for name, values in _marked(self).items()}
-        if isinstance(index, np.integer):
-            return replace(self, **picked)
-        return replace(self, **{name: per_draw(values) for name, values in picked.items()})
+    def __getitem__(self, draws: Index) -> "System":
+        index = checks.draw_indices("this system is", self.draws, draws)
+        picked: dict[str, Any] = {name: values[index] for name, values in _marked(self).items()}
+        if not isinstance(index, np.integer):
+            picked = {name: per_draw(values) for name, values in picked.items()}
+        return replace(self, **picked)
 
-    def _values(self) -> tuple[Any, ...]:
+    def _values(self) -> tuple[object, ...]:
         return self.draws, *(
             (isinstance(value, PerDraw), *np.ravel(value))
             for value in (getattr(self, field.name) for field in fields(self))
