@@ -54,3 +54,9 @@ def test_evaluate_keeps_the_slot_and_cuts_the_bits():
     score = evaluate(system, ALONE, covariance=[[100]], offload_time=0.01, offload_bits=4e4, local_bits=0)
     assert_feasible(system, ALONE, score)
     assert np.allclose([score.violations["transmit_power"], score.objective], [2, 2e4])
+
+
+@pytest.mark.parametrize("watts", [0.3, 3, 30])
+def test_a_tight_tolerance_is_reached_with_every_radio_at_its_cap(watts):
+    system = System(max_power=watts, max_transmit_power=1e-5)
+    assert solve(system, rayleigh(4, 3, draws=100, seed=0), tol=1e-9).converged.all()

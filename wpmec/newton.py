@@ -205,7 +205,7 @@ class NewtonSystem:
         d_s, d_z = np.empty_like(slacks), np.empty_like(slacks)
         np.concatenate([d_plan.x, -d_plan.x, d_plan.tau, d_plan.u], out=d_s[bounds])
         if self.capped:
-            pairs(d_s).tau[:] -= d_plan.u / self.problem.top_rate
+            pairs(d_s).tau[:] = self.spare_slot_change(right_side.tau, d_plan.u)
         d_z[bounds] = delta_over_s[bounds] - multipliers[bounds] - self.z_over_s[bounds] * d_s[bounds]
 
         # Step 10: in a budget's pair, the slack follows from the multiplier.
@@ -214,6 +214,14 @@ class NewtonSystem:
         d_s[budgets] = (delta[budgets] - slacks[budgets] * d_z[budgets]) / multipliers[budgets]
         d_s[budgets] -= slacks[budgets]
         return d_s, d_z
+
+    def spare_slot_change(self, right_side: Array, d_u: Array) -> Array:
+        """d_tau - d_u / top_rate, from the row of M for tau. Subtracting would lose its digits at the cap."""
+        s, spare_slot = self.s, pairs(self.point.slacks).tau
+        rate = s.u / s.tau
+        hessian_tu = -rate * self.z.energy * self.grad_E.u / s.tau
+        M_tt = -rate * hessian_tu + self.z.tau / spare_slot
+        return (right_side - hessian_tu * d_u * spare_slot / s.tau) / M_tt
 
     def substitute_in_beams(self, X_fixed: Array | None, d_prices: Array) -> tuple[Array, Array]:
         """Step 11: back-substitute for the changes of S and X, in the HKM direction."""
