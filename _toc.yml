@@ -1,6 +1,10 @@
 format: jb-book
 root: book/intro
 parts:
+  - caption: Start here
+    chapters:
+      - file: book/overview
+      - file: book/playground
   - caption: "Part I: The paper, derived"
     numbered: 2
     chapters:
