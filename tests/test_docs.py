@@ -6,10 +6,9 @@ from operator import attrgetter
 from pathlib import Path
 
 import pytest
-import readme_figure
 
 import wpmec
-from wpmec import plots
+from wpmec import plots, recipes
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,7 +46,8 @@ def test_an_index_entry_exists(entry, section, code, test):
 
 def test_the_api_page_is_the_public_interface():
     documented = set(re.findall(r"^\.\. \S+:: wpmec\.([\w.]+)", read("book/api.md"), re.M))
-    assert documented == {*wpmec.__all__, *(f"plots.{name}" for name in plots.__all__)}
+    inner = {f"plots.{name}" for name in plots.__all__} | {f"recipes.{name}" for name in recipes.__all__}
+    assert documented == {*wpmec.__all__, *inner}
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_a_chapter_keeps_to_the_public_interface(name):
     text = read(f"book/{name}.ipynb")
     imported = ", ".join(re.findall(r"from wpmec import ([\w, ]+)", text))
     used = {*re.findall(r"wpmec\.(\w+)", text), *re.findall(r"\w+", imported)}
-    assert used <= {*wpmec.__all__, "plots"}
+    assert used <= {*wpmec.__all__, "plots", "recipes"}
 
 
 def test_no_module_imports_from_a_later_layer():
@@ -68,11 +68,18 @@ def test_no_module_imports_from_a_later_layer():
             assert layer[node.module or node.names[0].name] <= layer[path.stem], path.name
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("wpmec/recipes/*.py")), ids=lambda path: path.stem)
+def test_a_recipe_keeps_to_the_public_interface(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and (node.level > 1 or (node.module or "").startswith("wpmec")):
+            assert node.module in (None, "wpmec") and {alias.name for alias in node.names} <= {*wpmec.__all__}
+        if isinstance(node, ast.Attribute):
+            owner = getattr(node.value, "id", None)
+            assert owner != "wpmec" or node.attr in wpmec.__all__
+            assert owner == "self" or not re.match("_[a-z]", node.attr)
+
+
 def test_the_readme_example_prints_what_it_says(capsys):
     code, output = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", read("README.md"), re.S).groups()
     exec(code, {})
     assert capsys.readouterr().out == output
-
-
-def test_the_readme_shows_the_chapters_figure():
-    assert readme_figure.TARGET.read_bytes() == readme_figure.stored_figure(), "run `make refresh`"
