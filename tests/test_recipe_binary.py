@@ -1,16 +1,18 @@
-"""Chapter 13's recipe, run alone, against closed forms and a search that shares no code with it."""
+"""`binary` and `solve_patterns`, against closed forms and searches that share no code with them."""
 
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import fields, replace
+from functools import cache
 from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from recipes import run_alone, source
 from reference import assert_feasible, maximum
 
 import wpmec
 from wpmec import Channels, System, per_draw
+from wpmec.recipes import binary, solve_patterns
 
 PARTS = "covariance", "offload_time", "offload_bits", "local_bits"
 BI_ZHANG = System(
@@ -41,6 +43,7 @@ UNEQUAL = System(
     max_frequency=[1e7, np.inf, 5e7],
     weights=[1, 2, 0.5],
     stored_energy=[0, 2e-7, 1e-6],
+    max_transmit_power=[np.inf, 3e-4, 1e-4],
 )
 NUMERIC = [field.name for field in fields(System) if field.name != "duplex"]
 THREE = wpmec.rayleigh(users=3, antennas=2, draws=3, seed=0)
@@ -61,8 +64,9 @@ def fading(draws, users):
 DEAD = Channels(THREE.downlink * [[0], [1], [1]], THREE.uplink * [[1], [0], [1]])
 ON_ONE_BAND = {
     "four users": (BI_ZHANG, fading(5, 4)),
-    "winner in the first batch": (BI_ZHANG, Channels.from_gains([[1e-7] * 10 + [1e-5]])),
-    "winner in the last batch": (BI_ZHANG, Channels.from_gains([[1e-5] + [1e-7] * 10])),
+    "nine users": (BI_ZHANG, fading(2, 9)),
+    "users who tie": (BI_ZHANG, Channels.from_gains([[3e-6] * 7])),
+    "one strong user": (BI_ZHANG, Channels.from_gains([[1e-5] + [1e-7] * 10])),
     "a vanishing radio": (BI_ZHANG, Channels.from_gains([[*np.geomspace(1e-5, 1e-6, 9), 1e-9]])),
 }
 GENERAL = {
@@ -72,7 +76,6 @@ GENERAL = {
     "every field per draw": (varied(UNEQUAL), THREE),
     "one frequency a draw": (System(max_power=0.3, max_frequency=per_draw([0, 1e7, np.inf])), THREE),
     "one draw of channels": (varied(UNEQUAL), THREE[:1]),
-    "no draws axis": (UNEQUAL, THREE[0]),
     "dead users": (UNEQUAL, DEAD),
     "a weight of 0": (replace(UNEQUAL, weights=[1, 0, 1]), THREE),
     "batteries alone": (replace(UNEQUAL, max_power=0), THREE),
@@ -82,16 +85,17 @@ GENERAL = {
 }
 SATURATED = {"saturated": (System(max_power=1e4, weights=[1, 1.02, 1]), THREE)}
 REFUSED = {
-    "17 users": (System(), wpmec.rayleigh(17, 1, 1, seed=0)),
+    "limit of 200 users": (System(), wpmec.rayleigh(201, 1, 1, seed=0)),
+    "32 for the smaller": (System(), wpmec.rayleigh(33, 33, 1, seed=0)),
     "max_frequency": (System(max_frequency=[1e8, 1e8]), THREE),
     "draws": (System(max_power=per_draw([1, 2])), THREE),
 }
 SOLVED = ON_ONE_BAND | GENERAL | SATURATED
 
 
-@pytest.fixture(scope="module")
-def answers():
-    return run_alone("binary", SOLVED | REFUSED)
+@cache
+def answer(name):
+    return binary(*SOLVED[name]).to_dict()
 
 
 def each_draw(system, channels):
@@ -100,11 +104,11 @@ def each_draw(system, channels):
         yield system[draw] if system.draws else system, one
 
 
-def by_search(system, gains):
+def by_search(system, gains, modes=None):
     """Bi and Zhang's optimum with weights of 1. Offloading users pool into one, as Chapter 12 shows."""
     watts = system.efficiency * system.max_power * gains
     local = np.cbrt(watts / system.capacitance) / system.cycles_per_bit
-    modes = np.array(list(product([0, 1], repeat=len(gains))))
+    modes = np.array(list(product([0, 1], repeat=len(gains))) if modes is None else modes)
     pooled, computed = modes @ (watts * gains / system.noise_power), (1 - modes) @ local
 
     def best(snr, local):
@@ -136,54 +140,118 @@ def by_conic_models(system, channels):
 
 
 @pytest.mark.parametrize("name", SOLVED)
-def test_is_feasible_binary_and_proved(answers, name):
-    found, draws = answers[name], list(each_draw(*SOLVED[name]))
-    assert set(found) == {*PARTS, "objective", "bound"}
+def test_is_feasible_binary_and_proved(name):
+    found, draws = answer(name), list(each_draw(*SOLVED[name]))
     assert {len(array) for array in found.values()} == {len(draws)}
     for draw, (system, channels) in enumerate(draws):
         assert_feasible(system, channels, SimpleNamespace(**{key: found[key][draw] for key in found}))
-    assert not (found["local_bits"] * found["offload_bits"]).any()
+    assert not found["local_bits"][found["modes"]].any() and not found["offload_bits"][~found["modes"]].any()
     assert (found["objective"] <= found["bound"]).all()
     assert (found["objective"] >= (1 - 1e-6) * found["bound"]).all()
 
 
 @pytest.mark.parametrize("name", ON_ONE_BAND)
-def test_matches_a_search_in_bi_and_zhangs_setting(answers, name):
+def test_matches_a_search_in_bi_and_zhangs_setting(name):
     system, channels = ON_ONE_BAND[name]
     optima = np.array([by_search(system, gains) for gains in channels.downlink_gain])
-    assert np.allclose(answers[name]["objective"], optima, rtol=1.1e-6, atol=0)
-    assert (answers[name]["bound"] >= optima * (1 - 1e-12)).all()
+    assert np.allclose(answer(name)["objective"], optima, rtol=1.1e-6, atol=0)
+    assert (answer(name)["bound"] >= optima * (1 - 1e-12)).all()
 
 
 @pytest.mark.parametrize("name", GENERAL)
-def test_matches_cvxpy_on_every_pattern(answers, name):
+def test_matches_cvxpy_on_every_pattern(name):
     optima = [by_conic_models(*pair) for pair in each_draw(*GENERAL[name])]
-    assert np.allclose(answers[name]["objective"], optima, rtol=1e-5, atol=1e-6)
+    assert np.allclose(answer(name)["objective"], optima, rtol=1e-5, atol=1e-6)
 
 
-def test_with_ample_power_the_highest_weight_fills_the_server(answers):
-    assert np.allclose(answers["saturated"]["objective"], 1.02 * 2e5 + 2 * 1e4, rtol=1e-6)
-    assert np.array_equal(answers["saturated"]["offload_bits"] > 0, [[False, True, False]] * 3)
+def test_with_ample_power_the_highest_weight_fills_the_server():
+    assert np.allclose(answer("saturated")["objective"], 1.02 * 2e5 + 2 * 1e4, rtol=1e-6)
+    assert np.array_equal(answer("saturated")["offload_bits"] > 0, [[False, True, False]] * 3)
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_refuses_by_name(answers, name):
-    assert isinstance(answers[name], ValueError) and name in str(answers[name])
+def test_refuses_by_name(name):
+    with pytest.raises(ValueError, match=name):
+        binary(*REFUSED[name])
 
 
-def test_solves_that_stop_short_leave_a_valid_gap(answers, monkeypatch):
-    exec(source("binary"), names := {})
+@pytest.mark.parametrize("max_nodes", [0, 2.5, True, None])
+def test_refuses_a_mistaken_max_nodes(max_nodes):
+    with pytest.raises(ValueError, match="max_nodes"):
+        binary(System(), THREE, max_nodes=max_nodes)
+
+
+def test_one_draw_has_no_draws_axis():
+    found = binary(UNEQUAL, THREE[1])
+    assert found.modes.shape == (3,) and found.covariance.shape == (2, 2) and found.nodes.shape == ()
+    assert found.objective == pytest.approx(answer("every field")["objective"][1], rel=2e-6)
+
+
+def test_draws_in_several_runs_keep_their_own_answers():
+    channels = fading(1100, 2)
+    found = binary(replace(BI_ZHANG, max_power=per_draw(np.linspace(1, 3, 1100))), channels)
+    assert found.objective[-1] == pytest.approx(by_search(BI_ZHANG, channels.downlink_gain[-1]), rel=1.1e-6)
+
+
+def test_thirty_users_take_few_nodes_and_no_neighbour_is_better():
+    channels = fading(1, 30)[0]
+    found = binary(BI_ZHANG, channels)
+    nearby = np.vstack([found.modes, found.modes ^ np.eye(30, dtype=bool)]).astype(int)
+    assert found.converged and found.nodes < 5000
+    assert found.objective == pytest.approx(by_search(BI_ZHANG, channels.downlink_gain, nearby), rel=1.1e-6)
+
+
+@pytest.mark.parametrize("max_nodes", [1, 2, 3, 30, 200])
+def test_a_search_that_runs_out_says_so_once_and_keeps_a_true_bound(max_nodes):
+    gains = np.full(20, 3e-6)  # alike, so only the number who offload matters
+    optimum = by_search(BI_ZHANG, gains, np.tri(21, 20, -1))
+    with pytest.warns(wpmec.ConvergenceWarning) as caught:
+        found = binary(BI_ZHANG, Channels.from_gains([gains, gains]), max_nodes=max_nodes)
+    assert len(caught) == 1 and not found.converged.any() and (found.nodes <= max_nodes).all()
+    assert (found.objective <= optimum).all() and (optimum < found.bound).all()
+    assert max_nodes < 30 or np.allclose(found.objective, optimum, rtol=1e-6)
+
+
+def test_solves_that_stop_short_leave_a_valid_gap(monkeypatch):
+    exact = answer("every field")
     monkeypatch.setattr("wpmec.interior.MAX_STEPS", 2)
-    monkeypatch.setattr("wpmec.solver.warn_of_gaps", lambda *_, **__: None)
-    rough, exact = names["binary"](*GENERAL["every field"]), answers["every field"]
-    assert (rough["objective"] < 0.999 * rough["bound"]).all()
+    with pytest.warns(wpmec.ConvergenceWarning) as caught:
+        rough = binary(*GENERAL["every field"]).to_dict()
+    assert len(caught) == 1 and (rough["objective"] < 0.999 * rough["bound"]).all()
     assert (rough["objective"] <= exact["bound"]).all() and (exact["objective"] <= rough["bound"]).all()
     assert wpmec.evaluate(UNEQUAL, THREE, **{part: rough[part] for part in PARTS}).feasible.all()
 
 
-def test_solve_patterns_refuses_draws_that_it_would_read_as_users():
-    system, nobody = System(max_frequency=per_draw([1e6, 1e7, 1e8])), np.zeros((3, 3), bool)
-    (refusal,) = run_alone(
-        "solve_patterns", {"": (system, wpmec.rayleigh(3, 2, draws=3, seed=2), nobody)}
-    ).values()
-    assert isinstance(refusal, ValueError) and "per_draw" in str(refusal)
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_goes_into_a_sweep(pool):
+    names = "the paper's", "every field"
+    with pool(2) as executor:
+        swept = wpmec.sweep({name: SOLVED[name] for name in names}, {"binary": binary}, executor=executor)
+    assert np.allclose(swept.mean["binary"], [answer(name)["objective"].mean() for name in names])
+
+
+def test_solve_patterns_takes_one_pattern_or_one_for_each_draw():
+    channels, modes = fading(3, 3), [[1, 0, 1], [0, 0, 0], [0, 1, 1]]
+    gains = channels.downlink_gain
+    for given, pairs in [
+        ((channels, modes), zip(gains, modes, strict=True)),
+        ((channels, modes[0]), product(gains, modes[:1])),  # as many users as draws, and still one pattern
+        ((channels[0], modes), product(gains[:1], modes)),
+    ]:
+        wanted = [by_search(BI_ZHANG, gain, [pattern]) for gain, pattern in pairs]
+        found = solve_patterns(BI_ZHANG, *given)
+        assert np.allclose(found.objective, wanted, rtol=1.1e-6) and (found.modes == given[1]).all()
+    assert solve_patterns(BI_ZHANG, channels[0], [True, False, True]).objective.shape == ()
+
+
+def test_solve_patterns_honours_fields_that_differ_from_draw_to_draw():
+    best = answer("every field per draw")
+    again = solve_patterns(*SOLVED["every field per draw"], best["modes"])
+    assert np.allclose(again.objective, best["objective"], rtol=2e-6)
+
+
+@pytest.mark.parametrize("modes", [[0.98, 0.02, 1], [0, 1, 2], [0, 1, np.nan], [-1, 1, 1], [0, 1]])
+def test_solve_patterns_refuses_what_is_no_pattern(modes):
+    with pytest.raises(ValueError, match="modes must be"):
+        solve_patterns(System(), THREE, modes)

@@ -1,16 +1,18 @@
-"""Chapter 16's recipe, against closed forms, limits in which it is (P1), and batteries counted in joules."""
+"""`many_blocks`, against closed forms, limits in which it is (P1), and batteries counted in joules."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
-from recipes import run_alone, source
-from reference import cpu_joules, each_user, radio_watts
+from reference import cpu_joules, each_user, fastest, radio_watts
 
 import wpmec
 from wpmec import Channels, System, per_draw
+from wpmec.recipes import many_blocks
 
 RUN = wpmec.rayleigh(users=3, antennas=2, draws=4, seed=0)
+CROWD = wpmec.rayleigh(users=40, antennas=1, draws=12, seed=0, gain=1e-3)
 STILL = RUN[[0, 0, 0]]
 UNEQUAL = System(
     max_power=2,
@@ -26,6 +28,7 @@ UNEQUAL = System(
     max_frequency=[1e7, np.inf, 1e8],
     weights=[1, 2, 0.5],
     stored_energy=[0, 3e-6, 6e-7],
+    max_transmit_power=[2e-5, np.inf, 1e-4],
 )
 CHANGING = System(
     max_power=per_draw([5, 0, 0.1, 1]),
@@ -41,6 +44,7 @@ CHANGING = System(
     max_frequency=per_draw([1e8, 0, np.inf, 1e7]),
     weights=per_draw(np.linspace(2, 0, 12).reshape(4, 3)),
     stored_energy=1e-7,
+    max_transmit_power=per_draw([np.inf, 1e-4, 0, 1e-3]),
 )
 GAINS = 1e-6 * np.array([1, 6, 0, 2, 30, 0, 9])
 
@@ -69,27 +73,32 @@ CASES = {
     "one block": (UNEQUAL, RUN[:1]),
     "still": (UNEQUAL, STILL),
     "still, one band": (replace(UNEQUAL, duplex="time"), STILL),
+    "one channel for all blocks": (CHANGING, RUN[0]),
+    "more antennas than users": (System(max_power=1), wpmec.rayleigh(2, 40, 3, seed=0)),
+    "radios with tiny slots": (System(duplex="time", block_time=1, cycles_per_bit=100, max_power=1), CROWD),
     "one CPU": (System(max_power=1, server_capacity=0), Channels.from_gains(GAINS, axes=("draws",))),
 }
 REFUSED = {
     "stored_energy": (System(stored_energy=per_draw([1e-6] * 4)), RUN),
     "draws axis": (System(), RUN[0]),
-    "per_draw": (System(max_power=per_draw([1, 2])), RUN),
+    "draws do not match": (System(max_power=per_draw([1, 2])), RUN),
     "weights": (System(weights=[1, 2]), RUN),
     "efficiency": (System(efficiency=[0.5, 0.6]), RUN),
-    "limit": (System(), wpmec.rayleigh(users=2, antennas=33, draws=2, seed=0)),
+    "32 for the smaller": (System(), wpmec.rayleigh(users=33, antennas=33, draws=2, seed=0)),
+    "got 501": (System(), wpmec.rayleigh(users=1, antennas=1, draws=501, seed=0)),
+    "got 100 and 260,000": (System(), wpmec.rayleigh(users=100, antennas=4, draws=100, seed=0)),
 }
 
 
-@pytest.fixture(scope="module")
-def answers():
-    return run_alone("many_blocks", CASES | REFUSED)
+@cache
+def answer(case):
+    return many_blocks(*CASES[case]).to_dict()
 
 
-def assert_causal(system, channels, found):
+def assert_causal(system, channels, found, size=np.inf):
     """Check every constraint of every block in SI units, and the objective."""
     battery, total, slack = np.zeros(channels.users) + system.stored_energy, 0, 1 + 1e-9
-    for m in range(channels.draws):
+    for m in range(system.draws or channels.draws):
         block = system[m] if system.draws else system
         T, P = block.block_time, block.max_power
         Q, t, ell, q = (found[n][m] for n in ("covariance", "offload_time", "offload_bits", "local_bits"))
@@ -97,20 +106,21 @@ def assert_causal(system, channels, found):
         assert ell.sum() <= block.server_capacity * slack and np.trace(Q).real <= P * slack
         assert abs(Q - Q.conj().T).max() <= 1e-9 * P and np.linalg.eigvalsh(Q)[0] >= -1e-9 * P
         charging = max(T - t.sum(), 0) if block.duplex == "time" else T
-        for i, user in each_user(block, channels[m]):
-            assert t[i] > 0 or ell[i] == 0
+        for i, user in each_user(block, channels[m] if channels.draws else channels):
+            assert ell[i] == 0 or (t[i] > 0 and ell[i] <= t[i] * fastest(block, user) * slack)
             assert q[i] * user.cycles_per_bit <= T * user.max_frequency * slack
             battery[i] += charging * user.efficiency * max(np.vdot(user.h, Q @ user.h).real, 0)
             battery[i] -= cpu_joules(block, user, q[i])
             battery[i] -= t[i] * radio_watts(block, user, ell[i] / t[i]) if t[i] else 0
             assert battery[i] >= -1e-20
             total += user.weights * (q[i] + ell[i])
+        battery = np.minimum(battery, size)
     assert np.isclose(found["objective"], total, rtol=1e-12, atol=0)
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_plan_is_causal_and_proved(answers, case):
-    found = answers[case]
+def test_the_plan_is_causal_and_proved(case):
+    found = answer(case)
     assert_causal(*CASES[case], found)
     assert found["objective"] <= found["bound"] * (1 + 1e-9)
     assert found["bound"] == pytest.approx(found["objective"], rel=1e-6, abs=1e-9)  # an optimum may be 0 bits
@@ -118,48 +128,83 @@ def test_the_plan_is_causal_and_proved(answers, case):
 
 
 @pytest.mark.parametrize("case", ["one block", "still", "still, one band"])
-def test_equal_blocks_are_p1_with_equal_shares_of_the_charge(answers, case):
+def test_equal_blocks_are_p1_with_equal_shares_of_the_charge(case):
     system, channels = CASES[case]
     shared_out = replace(system, stored_energy=system.stored_energy / channels.draws)
     wanted = wpmec.solve(shared_out, channels, tol=1e-8).objective.sum()
-    assert answers[case]["objective"] == pytest.approx(wanted, rel=1e-6)
-    assert answers[case]["bound"] >= wanted
+    assert answer(case)["objective"] == pytest.approx(wanted, rel=1e-6)
+    assert answer(case)["bound"] >= wanted
 
 
-def test_one_cpu_follows_the_taut_string(answers):
+def test_one_cpu_follows_the_taut_string():
     harvests, uses = 0.08 * GAINS, []
     while len(uses) < len(harvests):
         rest = harvests[len(uses) :]
         means = rest.cumsum() / np.arange(1, len(rest) + 1)
         uses += [means.min()] * (means.argmin() + 1)
-    bits, found = np.cbrt(np.array(uses) / 1e-17), answers["one CPU"]
+    bits, found = np.cbrt(np.array(uses) / 1e-17), answer("one CPU")
     assert found["objective"] <= bits.sum() <= found["bound"]
     assert found["local_bits"][:, 0] == pytest.approx(bits, rel=1e-3)
     assert found["prices"][:, 0] == pytest.approx(1 / (3e-17 * bits**2), rel=1e-3)
 
 
-def test_a_blocked_user_lives_on_its_battery(answers):
-    assert answers["blocked later"]["local_bits"].min() > 100
+def test_a_blocked_user_lives_on_its_battery():
+    assert answer("blocked later")["local_bits"].min() > 100
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_a_mistake_is_refused_by_name(answers, name):
-    assert isinstance(answers[name], ValueError) and name in str(answers[name])
+def test_a_mistake_is_refused_by_name(name):
+    with pytest.raises(ValueError, match=name):
+        many_blocks(*REFUSED[name])
+
+
+@pytest.mark.parametrize("size", [-1e-9, np.nan, [1e-6, 1e-6]])
+def test_a_mistaken_battery_size_is_refused(size):
+    with pytest.raises(ValueError, match="battery_size"):
+        many_blocks(System(), RUN, battery_size=size)
+
+
+@pytest.mark.parametrize("case", ["30 dBm", "unequal", "changing, one band", "blocked later", "charge only"])
+def test_a_small_battery_is_never_overfilled_and_is_proved(case):
+    size = [2e-8, 0, np.inf]
+    found = many_blocks(*CASES[case], battery_size=size)
+    assert_causal(*CASES[case], found.to_dict(), size)
+    assert found.converged and found.objective <= found.bound < answer(case)["objective"]
+
+
+def test_no_battery_is_p1_in_each_block():
+    wanted = wpmec.solve(*CASES["30 dBm"], tol=1e-8).objective.sum()
+    found = many_blocks(*CASES["30 dBm"], battery_size=0)
+    assert found.objective == pytest.approx(wanted, rel=1e-6) and found.bound >= wanted
+
+
+def test_a_price_rises_after_a_full_battery():
+    channels = Channels.from_gains([2e-6, 0, 16e-6, 0], axes=("draws",))  # 0.16, 0, 1.28 and 0 µJ
+    found = many_blocks(System(max_power=1, server_capacity=0), channels, battery_size=0.27e-6)
+    bits = np.cbrt(1e-6 * np.array([0.08, 0.08, 1.01, 0.27]) / 1e-17)
+    assert found.converged and found.objective <= bits.sum() <= found.bound
+    assert found.prices[:, 0] == pytest.approx(1 / (3e-17 * bits**2), rel=1e-3)
 
 
 @pytest.mark.parametrize("case", ["30 dBm", "changing, one band", "blocked later"])
-@pytest.mark.parametrize("fault", ["no point", "noise"])
-def test_a_failed_solve_is_feasible_with_a_valid_bound(answers, monkeypatch, case, fault):
+@pytest.mark.parametrize("fault", ["no point", "noise", "not a number"])
+@pytest.mark.parametrize("size", [2e-7, np.inf])
+def test_a_failed_solve_warns_and_is_feasible_with_a_valid_bound(monkeypatch, case, fault, size):
     rng, run_clarabel = np.random.default_rng(0), wpmec.run_clarabel
+    exact = many_blocks(*CASES[case], battery_size=size)
 
-    def noisy(problem):
-        run_clarabel(problem)
+    def faulty(problem, accuracy):
+        if fault == "no point":
+            return False
+        run_clarabel(problem, 1e-4)
         for variable in problem.variables() + [d for c in problem.constraints for d in c.dual_variables]:
-            variable.save_value(variable.value * rng.normal(1, 0.5, variable.shape))
+            factor = rng.normal(1, 0.5, variable.shape) if fault == "noise" else np.nan
+            variable.save_value(variable.value * factor)
         return True
 
-    monkeypatch.setattr(wpmec, "run_clarabel", noisy if fault == "noise" else lambda problem: False)
-    exec(source("many_blocks"), names := {})
-    found = names["many_blocks"](*CASES[case])
-    assert_causal(*CASES[case], found)
-    assert found["objective"] < 0.999 * answers[case]["objective"] < answers[case]["bound"] < found["bound"]
+    monkeypatch.setattr(wpmec, "run_clarabel", faulty)
+    with pytest.warns(wpmec.ConvergenceWarning) as caught:
+        found = many_blocks(*CASES[case], battery_size=size)
+    assert len(caught) == 1 and not found.converged
+    assert_causal(*CASES[case], found.to_dict(), size)
+    assert 0.5 * exact.objective < found.objective < exact.objective < exact.bound < found.bound < np.inf
