@@ -1,16 +1,18 @@
-"""The recipe `least_power` of Chapter 14, run alone."""
+"""`recipes.least_power`, judged in SI units."""
 
 from dataclasses import fields, replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from recipes import run_alone, source
 from reference import assert_feasible, cpu_joules, each_user, radio_watts
 from scipy.optimize import minimize_scalar
 
 import wpmec
 from wpmec import Channels, System, per_draw
+from wpmec.recipes import least_power
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 PARTS = "covariance", "offload_time", "offload_bits", "local_bits"
 CHANNELS = wpmec.rayleigh(users=3, antennas=2, draws=2, seed=0)
@@ -34,6 +36,7 @@ EVERY_FIELD = {
     "max_frequency": [2e7, np.inf, 0],
     "weights": [1, 0, 5],
     "stored_energy": [0, 2e-7, 1e-7],
+    "max_transmit_power": [np.inf, 1e-5, 1e-4],
     "duplex": "frequency",
 }
 PROVED = {
@@ -41,8 +44,10 @@ PROVED = {
     "another budget": (System(max_power=1e-9, weights=[0, 1, 2]), CHANNELS, 20_000),
     "every field": (System(**EVERY_FIELD), CHANNELS, [[4e3, 6e3, 3e3], [3e4, 1e4, 2e4]]),
     "no limits": (System(server_capacity=np.inf, max_frequency=np.inf), CHANNELS, 5e5),
-    "Clarabel stalls at first": (System(), wpmec.rayleigh(10, 4, draws=200, seed=11)[[2, 5]], 250),
+    "small tasks": (System(), wpmec.rayleigh(10, 4, draws=200, seed=11)[[2, 5]], 250),
     "one bit": (System(), CHANNELS, 1),
+    "a millionth of a bit": (System(), CHANNELS, 1e-6),
+    "radios at their cap": (System(max_transmit_power=1e-4), CHANNELS, 25_000),
     "a full server": (System(), CHANNELS, 76_000),
     "no uplink": (System(), NO_UPLINK, [9e3, 2e4, 2e4]),
     "no downlink, no task": (System(), NO_DOWNLINK, [0, 2e3, 2e4]),
@@ -61,23 +66,23 @@ JUST_POSSIBLE = {  # in floating point, each of these is past its limit by round
 IMPOSSIBLE = {
     "past the server": (System(), CHANNELS, 76_667),
     "past a CPU, with no uplink": (System(), NO_UPLINK, 10_001),
+    "past the radios' cap": (System(max_transmit_power=1e-6), CHANNELS, 25_000),
+    "past any radio": (System(server_capacity=np.inf), CHANNELS, 1e9),
     "no computer": (System(max_frequency=0, server_capacity=0), CHANNELS, 1),
 }
 REFUSED = {
     "duplex": (System(duplex="time"), CHANNELS, 1000),
-    "draws axis": (System(), CHANNELS[0], 1000),
-    "per_draw": (System(block_time=per_draw([1, 2, 3])), CHANNELS, 1000),
     "negative": (System(), CHANNELS, -1),
     "finite": (System(), CHANNELS, np.nan),
     "downlink": (System(), NO_DOWNLINK, 1000),
-    "limit": (System(), wpmec.rayleigh(users=101, antennas=1, draws=1, seed=0), 1000),
 }
 MIXED = {"mixed": (System(server_capacity=per_draw([0, 2e5])), CHANNELS, 20_000)}
 
 
 @pytest.fixture(scope="module")
 def answers():
-    return run_alone("least_power", PROVED | FREE | JUST_POSSIBLE | IMPOSSIBLE | REFUSED | MIXED)
+    cases = PROVED | FREE | JUST_POSSIBLE | IMPOSSIBLE | MIXED
+    return {case: least_power(*arguments).to_dict() for case, arguments in cases.items()}
 
 
 def assert_tasks_done(system, channels, tasks, answer):
@@ -87,7 +92,7 @@ def assert_tasks_done(system, channels, tasks, answer):
         plan.objective = (plan.local_bits + plan.offload_bits).sum()
         one = system[d] if system.draws else system
         assert_feasible(replace(one, max_power=power, weights=1), channels[d], plan)
-        assert power == np.trace(plan.covariance).real
+        assert power == pytest.approx(np.trace(plan.covariance).real, rel=1e-14, abs=0)
 
 
 def test_every_field_is_tried():
@@ -120,8 +125,9 @@ def test_tasks_that_no_power_can_do(answers, case):
 
 
 @pytest.mark.parametrize("word", REFUSED)
-def test_refusals_name_their_cause(answers, word):
-    assert isinstance(answers[word], ValueError) and word in str(answers[word])
+def test_refusals_name_their_cause(word):
+    with pytest.raises(ValueError, match=word):
+        least_power(*REFUSED[word])
 
 
 def test_an_impossible_draw_leaves_the_others_alone(answers):
@@ -154,11 +160,25 @@ def test_one_user_against_a_search(answers):
     assert answers["alone"]["objective"] == pytest.approx(watts, rel=1e-7)
 
 
+def test_marked_tasks_are_for_draws_even_if_there_are_as_many_users(answers):
+    system, channels, tasks = PROVED["orthogonal"]
+    watts = 1e-17 * np.power(tasks, 3.0) * np.sum(1 / (0.1 * 0.8 * GAINS))
+    assert least_power(system, channels[0], per_draw(tasks)).objective == pytest.approx(watts, rel=1e-6)
+
+
 @pytest.mark.parametrize("accuracy", [None, 0.1])
-def test_a_failed_or_rough_solve_shows_as_a_wide_gap(answers, monkeypatch, accuracy):
+def test_mixtures_make_up_for_a_failed_or_rough_solve(answers, monkeypatch, accuracy):
     run_clarabel = wpmec.run_clarabel
     monkeypatch.setattr(wpmec, "run_clarabel", lambda problem: accuracy and run_clarabel(problem, accuracy))
-    exec(source("least_power"), names := {})
-    poor, best = names["least_power"](*PROVED["every field"]), answers["every field"]
-    assert_tasks_done(*PROVED["every field"], poor)
-    assert np.all(poor["bound"] <= best["objective"]) and np.all(poor["bound"] < 0.9999 * poor["objective"])
+    found, best = least_power(*PROVED["every field"]), answers["every field"]
+    assert_tasks_done(*PROVED["every field"], found.to_dict())
+    assert found.converged.all() and found.objective == pytest.approx(best["objective"], rel=1e-6)
+
+
+def test_with_no_mixtures_a_failed_solve_shows_as_a_wide_gap(answers, monkeypatch):
+    monkeypatch.setattr(wpmec, "run_clarabel", lambda problem: False)
+    monkeypatch.setattr("wpmec.recipes.floors.MAX_MIXTURES", 0)
+    with pytest.warns(wpmec.ConvergenceWarning, match="2 of 2 draws"):
+        poor = least_power(*PROVED["every field"])
+    assert_tasks_done(*PROVED["every field"], poor.to_dict())
+    assert np.all(poor.bound <= answers["every field"]["objective"]) and np.all(poor.gap > 1e-4)

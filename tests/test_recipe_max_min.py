@@ -1,16 +1,18 @@
-"""The recipe `max_min` of Chapter 14, run alone."""
+"""`recipes.max_min`, judged in SI units."""
 
 from dataclasses import fields, replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from recipes import run_alone, source
 from reference import assert_feasible
 from scipy.optimize import minimize_scalar
 
 import wpmec
 from wpmec import Channels, System, per_draw
+from wpmec.recipes import max_min
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 PARTS = "covariance", "offload_time", "offload_bits", "local_bits"
 CHANNELS = wpmec.rayleigh(users=3, antennas=2, draws=2, seed=0)
@@ -33,6 +35,7 @@ EVERY_FIELD = {
     "max_frequency": [2e7, np.inf, 0],
     "weights": per_draw([3, 2]),
     "stored_energy": [0, 2e-7, 1e-7],
+    "max_transmit_power": [np.inf, 1e-5, 1e-3],
     "duplex": "time",
 }
 PROVED = {
@@ -49,6 +52,11 @@ PROVED = {
     ),
     "no uplink": (System(), Channels(CHANNELS.downlink, MASK * CHANNELS.uplink)),
     "no downlink": (System(stored_energy=1e-7), Channels(MASK * CHANNELS.downlink, CHANNELS.uplink)),
+    "millions of bits": (
+        System(block_time=1, bandwidth=2e7, server_capacity=np.inf),
+        wpmec.rayleigh(3, 4, 10, seed=0, gain=1e-4),
+    ),
+    "gains 60 dB apart": (System(), wpmec.rayleigh(3, 2, 2, seed=4, gain=[1e-3, 1e-6, 1e-9])),
     "orthogonal": (System(max_power=1, server_capacity=0), ORTHOGONAL),
     "alone": (System(duplex="time"), ALONE),
     "pair": (System(max_power=1), PAIR),
@@ -62,15 +70,12 @@ NOTHING = {
 REFUSED = {
     "unequal weights": (System(weights=[1, 0, 2]), CHANNELS),
     "weights": (System(weights=per_draw([[1, 1, 1], [1, 2, 1]])), CHANNELS),
-    "draws axis": (System(), CHANNELS[0]),
-    "per_draw": (System(max_power=per_draw([1, 2, 3])), CHANNELS),
-    "limit": (System(), wpmec.rayleigh(users=101, antennas=1, draws=1, seed=0)),
 }
 
 
 @pytest.fixture(scope="module")
 def answers():
-    return run_alone("max_min", PROVED | NOTHING | REFUSED)
+    return {case: max_min(*arguments).to_dict() for case, arguments in (PROVED | NOTHING).items()}
 
 
 def assert_feasible_level(system, channels, answer):
@@ -100,8 +105,9 @@ def test_a_user_who_can_do_nothing_sets_the_level(answers, case):
 
 
 @pytest.mark.parametrize("word", REFUSED)
-def test_refusals_name_their_cause(answers, word):
-    assert isinstance(answers[word], ValueError) and word in str(answers[word])
+def test_refusals_name_their_cause(word):
+    with pytest.raises(ValueError, match=word):
+        max_min(*REFUSED[word])
 
 
 def test_closed_form_for_cpus_on_orthogonal_channels(answers):
@@ -127,11 +133,27 @@ def test_the_level_is_the_least_weighted_optimum(answers, case):
     assert answers[case]["objective"] == pytest.approx(least, rel=1e-6)
 
 
+def test_the_bound_is_p1_at_the_weights(answers):
+    (system, channels), found = PROVED["every field"], answers["every field"]
+    weighted = wpmec.solve(replace(system, weights=per_draw(found["weights"])), channels, tol=1e-8)
+    assert found["weights"].sum(axis=1) == pytest.approx(1)
+    assert found["bound"] == pytest.approx(weighted.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("case", ["every field", "every field, two bands"])
 @pytest.mark.parametrize("accuracy", [None, 0.1])
-def test_a_failed_or_rough_solve_shows_as_a_wide_gap(answers, monkeypatch, accuracy):
+def test_mixtures_make_up_for_a_failed_or_rough_solve(answers, monkeypatch, accuracy, case):
     run_clarabel = wpmec.run_clarabel
     monkeypatch.setattr(wpmec, "run_clarabel", lambda problem: accuracy and run_clarabel(problem, accuracy))
-    exec(source("max_min"), names := {})
-    poor, best = names["max_min"](*PROVED["every field"]), answers["every field"]
-    assert_feasible_level(*PROVED["every field"], poor)
-    assert np.all(poor["bound"] >= best["objective"]) and np.all(poor["objective"] < 0.9999 * poor["bound"])
+    found = max_min(*PROVED[case])
+    assert_feasible_level(*PROVED[case], found.to_dict())
+    assert found.converged.all() and found.objective == pytest.approx(answers[case]["objective"], rel=1e-6)
+
+
+def test_with_no_mixtures_a_failed_solve_shows_as_a_wide_gap(answers, monkeypatch):
+    monkeypatch.setattr(wpmec, "run_clarabel", lambda problem: False)
+    monkeypatch.setattr("wpmec.recipes.floors.MAX_MIXTURES", 0)
+    with pytest.warns(wpmec.ConvergenceWarning, match="2 of 2 draws"):
+        poor = max_min(*PROVED["every field"])
+    assert_feasible_level(*PROVED["every field"], poor.to_dict())
+    assert np.all(poor.bound >= answers["every field"]["objective"]) and np.all(poor.gap > 1e-4)

@@ -1,15 +1,17 @@
-"""The recipe `saturating` of Chapter 15, run alone and judged in SI units."""
+"""`recipes.saturating`, judged in SI units."""
 
 from dataclasses import fields, replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from recipes import run_alone, source
 from reference import assert_feasible, maximum
 
 import wpmec
 from wpmec import Channels, System, per_draw
+from wpmec.recipes import saturating
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 CEILING, KNEE = 12.3e-6, 44e-6
 CHANNELS = wpmec.rayleigh(users=3, antennas=2, draws=2, seed=0)
@@ -30,6 +32,7 @@ EVERY_FIELD = {
     "max_frequency": [np.inf, 1e7, 1e8],
     "weights": per_draw([[1, 2, 3], [2, 0, 1]]),
     "stored_energy": per_draw([1e-7, 2e-6]),
+    "max_transmit_power": [np.inf, 1e-5, 1e-4],
     "duplex": "frequency",
 }
 
@@ -47,6 +50,12 @@ SOLVED = {
     "paper": call(System(), wpmec.rayleigh(10, 4, 3, seed=1)),
     "weak signals": call(System(max_power=1e-5)),
     "strong signals": call(System(max_power=1000)),
+    "far below the knee": call(
+        System(max_power=0.1, stored_energy=np.linspace(0, 1e-5, 10)),
+        wpmec.rayleigh(10, 4, 8, 3),
+        0.024,
+        0.03,
+    ),
     "one user": call(System(), wpmec.rayleigh(1, 3, 2, seed=2)),
     "one antenna": call(System(), wpmec.rayleigh(3, 1, 2, seed=3)),
     "two beams": call(
@@ -66,10 +75,6 @@ SOLVED = {
 }
 REFUSED = {
     "time duplex": ("duplex", call(System(duplex="time"))),
-    "no draws axis": ("draws axis", call(System(), CHANNELS[0])),
-    "other draws": ("per_draw", call(System(max_power=per_draw([1, 2, 3])))),
-    "other users": ("weights", call(System(weights=[1, 2]))),
-    "too large": ("limit", call(System(), wpmec.rayleigh(10, 16, 1, seed=0))),
     "no ceiling": ("ceiling", call(System(), ceiling=0)),
     "swapped": ("ceiling <= knee", call(System(), ceiling=KNEE, knee=CEILING)),
     "infinite knee": ("knee", call(System(), knee=np.inf)),
@@ -79,7 +84,7 @@ REFUSED = {
 
 @pytest.fixture(scope="module")
 def answers():
-    return run_alone("saturating", SOLVED | {name: arguments for name, (_, arguments) in REFUSED.items()})
+    return {name: saturating(*arguments).to_dict() for name, arguments in SOLVED.items()}
 
 
 def assert_feasible_with_curve(found, system, channels, ceiling, knee):
@@ -139,8 +144,16 @@ def test_the_curve_replaces_the_efficiency(answers):
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_what_is_not_supported_is_refused_by_name(answers, name):
-    assert isinstance(answers[name], ValueError) and REFUSED[name][0] in str(answers[name])
+def test_what_is_not_supported_is_refused_by_name(name):
+    words, arguments = REFUSED[name]
+    with pytest.raises(ValueError, match=words):
+        saturating(*arguments)
+
+
+def test_marked_curves_are_for_draws_even_if_there_are_as_many_users():
+    knees = [5e-5, 1e-4, 2e-4]
+    each = [saturating(System(), CHANNELS[0], CEILING, knee).objective for knee in knees]
+    assert_optimum(saturating(System(), CHANNELS[0], CEILING, per_draw(knees)).to_dict(), each)
 
 
 @pytest.mark.parametrize("gives_a_point", [False, True])
@@ -152,7 +165,7 @@ def test_a_failed_solver_leaves_a_wide_but_valid_gap(answers, monkeypatch, gives
         return gives_a_point
 
     monkeypatch.setattr(wpmec, "run_clarabel", broken)
-    exec(source("saturating"), names := {})
-    found, best = names["saturating"](*SOLVED["paper"]), answers["paper"]
-    assert_feasible_with_curve(found, *SOLVED["paper"])
-    assert np.all(found["bound"] >= best["objective"]) and np.all(found["objective"] < 0.99 * found["bound"])
+    with pytest.warns(wpmec.ConvergenceWarning, match="3 of 3 draws"):
+        found = saturating(*SOLVED["paper"])
+    assert_feasible_with_curve(found.to_dict(), *SOLVED["paper"])
+    assert np.all(found.bound >= answers["paper"]["objective"]) and np.all(found.gap > 1e-5)

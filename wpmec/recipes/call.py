@@ -1,15 +1,15 @@
 """What every recipe does around its mathematics: the checks, the span, the loop over draws, the warning."""
 
+import re
 import reprlib
+import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from numbers import Real
 
 import numpy as np
 
 import wpmec
-from wpmec import Channels, System
-from wpmec.system import PerDraw
+from wpmec import Channels, PerDraw, System
 
 from .result import Array, Result
 
@@ -34,7 +34,7 @@ class Call:
     ) -> None:
         if not isinstance(channels, Channels):
             raise TypeError(f"channels must be wpmec.Channels, got {reprlib.repr(channels)}")
-        if not isinstance(tol, Real) or not 0 < tol <= 0.5:
+        if not isinstance(tol, float | int | np.floating) or not 0 < tol <= 0.5:
             raise ValueError(f"tol must be a number above 0 and at most 0.5, got {reprlib.repr(tol)}")
         K, N = channels.users, channels.antennas
         silent = Channels(np.zeros((K, 1), complex), axes=("users", "antennas"))
@@ -81,11 +81,22 @@ class Call:
         from tqdm import tqdm
 
         hidden = None if self.progress is None else not self.progress  # None: unless on a terminal
-        with tqdm(total=self.draws, unit="draw", delay=DELAY, smoothing=0, disable=hidden) as bar:
-            for start in range(0, self.draws, size):
-                stop = min(start + size, self.draws)
-                yield slice(start, stop)
-                bar.update(stop - start)
+        with tqdm(total=self.draws, unit="draw", delay=DELAY, miniters=0, smoothing=0, disable=hidden) as bar:
+            done = threading.Event()
+
+            def tick() -> None:  # one large draw can take minutes
+                while not done.wait(DELAY / 3):
+                    bar.update(0)
+
+            if not bar.disable:
+                threading.Thread(target=tick, daemon=True).start()
+            try:
+                for start in range(0, self.draws, size):
+                    stop = min(start + size, self.draws)
+                    yield slice(start, stop)
+                    bar.update(stop - start)
+            finally:
+                done.set()
 
     def result(self, runs: Sequence[Mapping[str, Array]]) -> Result:
         """The record, and the call's one warning. The recipe itself must call this.
@@ -110,6 +121,15 @@ class Call:
 def pick(system: System, channels: Channels, draws: int | slice | Array) -> tuple[System, Channels]:
     """Some draws of a system and its channels. Only the channels must have a draws axis."""
     return system[draws] if system.draws else system, channels[draws]
+
+
+def solve_quietly(system: System, channels: Channels, tol: float) -> wpmec.Solution:
+    """`solve`, without a bar or a warning of its own: the recipe's gap says what matters.
+
+    The filter hides only what this line causes. `warnings.catch_warnings` would not be safe among threads.
+    """
+    warnings.filterwarnings("ignore", category=wpmec.ConvergenceWarning, module=re.escape(__name__))
+    return wpmec.solve(system, channels, tol=max(tol, 1e-14), progress=False)
 
 
 def field(system: System, name: str) -> Array:
