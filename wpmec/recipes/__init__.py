@@ -4,8 +4,19 @@ They use only the public interface of `wpmec`, as a variant of your own would. T
 subpackage is the names below.
 """
 
+from .binary import binary, solve_patterns
+from .least_power import least_power
+from .many_blocks import many_blocks
+from .max_min import max_min
 from .result import Result
+from .saturating import saturating
 
 __all__ = [
     "Result",
+    "least_power",
+    "max_min",
+    "saturating",
+    "binary",
+    "many_blocks",
+    "solve_patterns",
 ]
