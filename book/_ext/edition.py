@@ -1,7 +1,8 @@
 """Sphinx extension: what this build of the book is, and what it is made from.
 
-Three environment variables steer it. ``GITHUB_REPOSITORY`` and ``GITHUB_REF_NAME`` name the repository
-and branch. ``WPMEC_STORED_OUTPUTS=1`` shows the chapters' stored outputs and executes nothing.
+Three environment variables steer it. ``GITHUB_REPOSITORY`` and ``GITHUB_REF_NAME`` name
+the repository and branch. ``WPMEC_STORED_OUTPUTS=1`` shows the chapters' stored outputs
+and executes nothing.
 """
 
 import os

@@ -1,6 +1,7 @@
 """Sphinx extension: fold on the site each section whose heading is collapsed in JupyterLab.
 
-The heading stays in sight, with its number and its labels. The PDF prints the section as any other.
+The heading stays in sight, with its number and its labels. The PDF prints the section as
+any other. ``folds.js`` opens every kind of fold when a link leads into it.
 """
 
 import json
@@ -8,9 +9,14 @@ from pathlib import Path
 
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.config import Config
 
 COLLAPSED = "jp-MarkdownHeadingCollapsed"
 LINES_PER_CELL = 10_000  # MyST-NB numbers the lines of cell i from (i + 1) times this
+OPENING = """<details class="fold"><summary>
+<span class="show">Show this section, which a first reading can skip</span>
+<span class="hide">Hide this section</span>
+</summary>"""
 
 
 def _collapsed_cells(path: Path) -> set[int]:
@@ -28,12 +34,15 @@ def _fold(app: Sphinx, doctree: nodes.document, page: str) -> None:
         cell = (section.line or 0) // LINES_PER_CELL - 1
         if cell in collapsed:
             collapsed.remove(cell)  # a cell folds only its first heading
-            opening = (
-                '<details class="fold"><summary>Skip on a first reading, or open</summary>'
-            )
-            section.insert(1, nodes.raw("", opening, format="html"))
+            section.insert(1, nodes.raw("", OPENING, format="html"))
             section.append(nodes.raw("", "</details>", format="html"))
 
 
+def _word_dropdowns(app: Sphinx, config: Config) -> None:
+    config.togglebutton_hint, config.togglebutton_hint_hide = "Show", "Hide"
+
+
 def setup(app: Sphinx) -> None:
+    app.add_js_file("folds.js")
+    app.connect("config-inited", _word_dropdowns, priority=400)
     app.connect("doctree-resolved", _fold)

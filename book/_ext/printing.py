@@ -1,18 +1,21 @@
-"""Sphinx extension: arrange the LaTeX edition in the parts, and with the numbers, that the site has.
+"""Sphinx extension: give the LaTeX edition the parts and the numbers that the site has.
 
 The commands and environments named here are defined in ``wpmecbook.sty``.
 """
 
 import re
+from itertools import takewhile
 from typing import Any
 
 from docutils import nodes
+from numbering import front_pages
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.texescape import escape
 from sphinx_exercise.nodes import is_exercise_node, solution_node
 
+FOLDED = {"tag_hide-input", "tag_hide-cell"}
 LINE_LENGTH = 90  # characters across a table
 LONGEST_WORD = 20  # anything longer is code, which may break
 
@@ -27,7 +30,7 @@ def _printed_text(cell: nodes.entry) -> str:
 
 
 class PrintLayout(SphinxPostTransform):
-    """Acts on the tree of the whole book, in which the chapters hang inside the introduction."""
+    """Acts on the whole book's tree, in which the chapters hang inside the introduction."""
 
     default_priority = 700
     formats = ("latex",)
@@ -35,6 +38,7 @@ class PrintLayout(SphinxPostTransform):
     def run(self, **kwargs: Any) -> None:
         self._arrange_parts()
         self._drop_folded_code()
+        self._link_playground()
         self._style_boxes()
         self._label_exercises()
         self._unbox_solutions()
@@ -54,19 +58,29 @@ class PrintLayout(SphinxPostTransform):
         book = nodes.section("", nodes.title("", self.config.html_title))
         introduction.parent.insert(introduction.parent.index(introduction), book)
         introduction.parent.remove(introduction)
-        book += [_latex(r"\bookfront"), introduction, _latex(r"\bookmain")]
+        book += [_latex(r"\bookfront"), introduction]
+        front = front_pages(self.env)
         for toctree, part in zip(toctrees, parts, strict=True):
             part.parent.remove(part)
-            command = r"\bookpart" if toctree["numbered"] else r"\bookback"
-            book += [_latex(f"{command}{{{escape(toctree['caption'], 'lualatex')}}}"), part]
+            if toctree["includefiles"][0] not in front:
+                command = r"\bookpart" if toctree["numbered"] else r"\bookback"
+                book += _latex(f"{command}{{{escape(toctree['caption'], 'lualatex')}}}")
+            book += part
 
     def _drop_folded_code(self) -> None:
         for node in list(self.document.findall(nodes.container)):
-            if (
-                "cell_input" in node["classes"]
-                and "tag_hide-input" in node.parent["classes"]
-            ):
+            if "cell_input" in node["classes"] and FOLDED & set(node.parent["classes"]):
                 node.parent.remove(node)
+
+    def _link_playground(self) -> None:
+        """A link with a setting is inline HTML. Here it leads to the playground's page."""
+        for start in list(self.document.findall(nodes.raw)):
+            if start.astext().startswith('<a href="playground.html'):
+                siblings = start.findall(include_self=False, descend=False, siblings=True)
+                text = list(takewhile(lambda node: node.astext() != "</a>", siblings))
+                paragraph, at = start.parent, start.parent.index(start)
+                link = nodes.reference("", "", *text, refuri="%book/playground")
+                paragraph[at : at + 1 + len(text)] = [link]
 
     def _style_boxes(self) -> None:
         for node in list(self.document.findall(nodes.admonition)):
@@ -80,13 +94,13 @@ class PrintLayout(SphinxPostTransform):
                 )
 
     def _label_exercises(self) -> None:
-        """A link from another page looks for a label that sphinx-exercise does not write."""
+        """A link from another page looks for a label that sphinx-exercise omits."""
         for node in list(self.document.findall(is_exercise_node)):
             label = _latex(rf"\phantomsection\label{{{node['docname']}:{node['label']}}}")
             node.parent.insert(node.parent.index(node), label)
 
     def _unbox_solutions(self) -> None:
-        """Code cannot break across pages inside a box, and would run into the bottom margin."""
+        """Code in a box cannot break across pages, and would run into the margin."""
         for node in list(self.document.findall(solution_node)):
             title, *body = node.children
             heading = nodes.paragraph("", "", nodes.strong("", title.astext()))
@@ -99,7 +113,7 @@ class PrintLayout(SphinxPostTransform):
             image.setdefault("scale", 85)
 
     def _allow_tags(self) -> None:
-        """Sphinx puts each equation in a ``split``, where LaTeX refuses a tag such as (P1)."""
+        """Sphinx puts each equation in a ``split``, which refuses a tag such as (P1)."""
         for node in list(self.document.findall(nodes.math_block)):
             if (
                 r"\tag" in node.astext()
@@ -114,7 +128,7 @@ class PrintLayout(SphinxPostTransform):
                 node["nowrap"] = True
 
     def _fit_tables(self) -> None:
-        """Give each column of a wide table room for its longest word, and share out the rest."""
+        """Give each column of a wide table room for its longest word. Share the rest."""
         for table in list(self.document.findall(nodes.table)):
             rows = [
                 [_printed_text(cell) for cell in row] for row in table.findall(nodes.row)
@@ -144,4 +158,5 @@ class PrintLayout(SphinxPostTransform):
 
 
 def setup(app: Sphinx) -> None:
+    app.setup_extension("numbering")
     app.add_post_transform(PrintLayout)

@@ -1,4 +1,4 @@
-"""Run chapters with other seeds for ``make test-seeds``, and fail if a cell raises or warns."""
+"""``make test-seeds``: run chapters with other seeds. Fail if a cell raises or warns."""
 
 import argparse
 import sys
@@ -10,7 +10,8 @@ import nbformat
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 
-# The book makes every draw through default_rng. A generator passes as it is, since its seed was shifted.
+# The book makes every draw through default_rng. A generator passes as it is, since its
+# seed was shifted.
 PRELUDE = """
 def _reseed(shift):
     import numpy as np
@@ -29,7 +30,7 @@ def _reseed(shift):
 
 
 def faults(path: Path, shift: int) -> list[str]:
-    """What the cells of a notebook raise, or write to stderr, with `shift` added to every seed."""
+    """What the cells raise, or write to stderr, with `shift` added to each seed."""
     notebook = nbformat.read(path, 4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     notebook.cells = [new_code_cell(f"{PRELUDE}\n_reseed({shift})"), *cells]

@@ -29,12 +29,14 @@ def set_up(repository: str, commit: str) -> None:
     print(f"Installing from {repository}. This takes a minute or so.")
     pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
     wanted = ["distributed", "h5py>=3.11", "pandas>=2.2.2"]  # the first for NumPy 2
+    if not found("wpmec"):
+        wanted.append(".")
     with tempfile.TemporaryDirectory() as clone:
         run("git", "init")
         run("git", "fetch", "--depth=1", repository, commit)
         run("git", "checkout", "FETCH_HEAD")
         before = installed()
-        step = run(*pip, "install", *wanted, *([] if found("wpmec") else ["."]))
+        step = run(*pip, "install", "--no-warn-script-location", *wanted)
         after = installed()
         shutil.copy(f"{clone}/book/booktools.py", ".")
 

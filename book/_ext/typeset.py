@@ -1,4 +1,4 @@
-"""Run LaTeX on the book for ``make pdf``, and fail on the faults that LaTeX only mentions in its log."""
+"""``make pdf``: run LaTeX on the book, and fail on the faults that it only logs."""
 
 import re
 import shutil
@@ -36,7 +36,7 @@ def _tex_finds(name: str) -> bool:
 
 
 def faults(log: str) -> list[str]:
-    """The lines of a LaTeX log that report an error, a lost reference or glyph, or something cut off."""
+    """The log's lines about an error, a lost reference or glyph, or something cut off."""
     # After an error every reference is undefined, which would bury the cause.
     if errors := re.findall(r"^! .*|^l\.\d+ .*", log, re.MULTILINE):
         return errors
@@ -56,7 +56,8 @@ def main(argument: str) -> None:
     if argument == "--check-system":
         if missing := missing_packages():
             sys.exit(
-                f"The PDF needs more of TeX. On Debian or Ubuntu: apt-get install {' '.join(missing)}"
+                "The PDF needs more of TeX. On Debian or Ubuntu: "
+                f"apt-get install {' '.join(missing)}"
             )
         return
     source = Path(argument)

@@ -42,7 +42,7 @@ def _copy_pdf(app: Sphinx) -> None:
 
 
 def _with_origin(app: Sphinx, notebook: str) -> str:
-    """A notebook's JSON, with the repository and commit of this build in its set-up cell."""
+    """A notebook's JSON, with this build's repository and commit in its set-up cell."""
     if not (url := repository_url()):
         return notebook
     git = subprocess.run(
@@ -100,7 +100,7 @@ def _finish_page(
                 "label": "book-pdf-button",
             }
         )
-    # Jupyter Book registers each inline script twice, and the second declaration of a constant throws.
+    # Jupyter Book registers each inline script twice, and redeclaring a constant throws.
     scripts = context["script_files"]
     scripts[:] = {
         (script.filename or "", script.attributes.get("body")): script for script in scripts
@@ -108,6 +108,7 @@ def _finish_page(
 
 
 def setup(app: Sphinx) -> None:
+    app.add_js_file("overflow.js")
     app.connect("config-inited", _add_repository_buttons)
     app.connect("builder-inited", _copy_pdf)
     app.connect("source-read", _fill_page)
