@@ -7,11 +7,15 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import venv
+import zipfile
 from pathlib import Path
 
 import nbformat
+import pip
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 import wpmec
 
@@ -25,9 +29,9 @@ FOLDED = {
 }
 
 
-def run(folder: Path, *command: str) -> subprocess.CompletedProcess[str]:
+def run(folder: Path, *command: str, **variables: str) -> subprocess.CompletedProcess[str]:
     """Run a command that inherits nothing from make, and with which pip can download nothing."""
-    environment = {"PATH": os.environ["PATH"], "HOME": str(folder), "PIP_NO_INDEX": "1"}
+    environment = {"PATH": os.environ["PATH"], "HOME": str(folder), "PIP_NO_INDEX": "1", **variables}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
@@ -77,7 +81,7 @@ def test_notebook_starts_with_the_set_up_cell(path: Path) -> None:
 def test_the_set_up_cell_provides_what_a_notebook_imports(path: Path) -> None:
     requirements = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     provided = {re.split(r"\W", line)[0] for line in requirements}
-    provided |= set(re.findall(r'"pip install (.*?)"', SET_UP)[0].split())
+    provided |= set(re.findall(r'"([a-z]\w*)', re.findall(r"wanted = (.*)", SET_UP)[0]))
     # The last three come with distributed, Jupyter and Matplotlib.
     provided |= {*sys.stdlib_module_names, "wpmec", "booktools", "dask", "IPython", "PIL"}
     nodes = [node for cell in code_cells(path) for node in ast.walk(ast.parse(cell.source))]
@@ -86,24 +90,94 @@ def test_the_set_up_cell_provides_what_a_notebook_imports(path: Path) -> None:
     assert {module.split(".")[0] for module in modules} <= provided
 
 
-def test_the_set_up_cell_fetches_the_commit_that_it_names(tmp_path: Path) -> None:
-    origin, folder = tmp_path / "origin", tmp_path / "folder"
-    (origin / "book").mkdir(parents=True)
-    folder.mkdir()
-    run(origin, "git", "init")
-    for text in ["edition = 1", "edition = 2"]:
-        (origin / "book" / "booktools.py").write_text(text)
-        run(origin, "git", "add", "book")
-        run(origin, "git", "-c", "user.name=Test", "-c", "user.email=test@example.org", "commit", "-m", text)
-    first = run(origin, "git", "rev-parse", "HEAD~").stdout.strip()
+class Reader:
+    """A reader's Python, an origin with two commits, and empty wheels in the libraries' names.
 
-    def set_up(commit: str) -> subprocess.CompletedProcess[str]:
-        cell = SET_UP.replace('repository="", commit=""', f"{origin.as_uri()!r}, {commit!r}")
-        return run(folder, sys.executable, "-c", f"{cell}\nimport booktools\nprint(booktools.edition)")
+    The reader has a stand-in for wpmec already, so nothing is built.
+    """
 
-    assert "RuntimeError: `git fetch" in set_up("no-such-commit").stderr
-    assert set_up(first).stdout.endswith("\n1\n")
-    assert set_up(first).stdout == "1\n", "a second run has nothing to do"
+    def __init__(self, root: Path) -> None:
+        self.origin, self.folder, self.wheels, tools = (
+            root / name for name in ["git", "home", "wheels", "tools"]
+        )
+        for folder in [self.origin / "book", self.folder, self.wheels, tools]:
+            folder.mkdir(parents=True)
+        run(self.origin, "git", "init")
+        for text in ["edition = 1", "edition = 2"]:
+            (self.origin / "book" / "booktools.py").write_text(text)
+            run(self.origin, "git", "add", "book")
+            run(
+                self.origin,
+                "git",
+                "-c",
+                "user.name=Test",
+                "-c",
+                "user.email=t@example.org",
+                "commit",
+                "-m",
+                text,
+            )
+
+        # Only such an environment has a user site. The base Python's own libraries are then hidden again.
+        venv.create(root / "venv", system_site_packages=True, symlinks=True)
+        hide = "import sys; sys.path[:] = [p for p in sys.path if '-packages' not in p or p.startswith({!r})]"
+        (tools / "sitecustomize.py").write_text(hide.format(str(root)))
+        (tools / "pip").symlink_to(Path(pip.__file__).parent)
+        (tools / "wpmec.py").touch()
+        self.program = str(root / "venv" / "bin" / "python")
+        self.variables = {"PYTHONPATH": str(tools), "PIP_FIND_LINKS": str(self.wheels)}
+        self.offer("numpy", "2.0")
+        self.offer("h5py", "3.11", needs="numpy>=2")
+        self.offer("pandas", "2.2.2", needs="numpy")
+        self.offer("distributed", "1")
+
+    def offer(self, name: str, version: str, needs: str = "") -> None:
+        info = f"{name}-{version}.dist-info"
+        with zipfile.ZipFile(self.wheels / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
+            wheel.writestr(f"{name}.py", f"version = {version!r}")
+            metadata = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
+            wheel.writestr(f"{info}/METADATA", metadata + (f"Requires-Dist: {needs}\n" if needs else ""))
+            wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+            wheel.writestr(f"{info}/RECORD", "")
+
+    def python(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        return run(self.folder, self.program, *arguments, **self.variables)
+
+    def set_up(self, commit: str = "HEAD", then: str = "") -> subprocess.CompletedProcess[str]:
+        """Run the cell, and the next one, in a kernel that has just started."""
+        cell = SET_UP.replace('repository="", commit=""', f"{self.origin.as_uri()!r}, {commit!r}")
+        return self.python("-c", f"{cell}\n{then}")
+
+
+@pytest.fixture
+def reader(tmp_path: Path) -> Reader:
+    return Reader(tmp_path)
+
+
+def test_the_set_up_cell_fetches_the_commit_that_it_names(reader: Reader) -> None:
+    first = run(reader.origin, "git", "rev-parse", "HEAD~").stdout.strip()
+    then = "import booktools, h5py; print(booktools.edition)"
+    assert "RuntimeError: `git fetch" in reader.set_up("no-such-commit").stderr
+    assert reader.set_up(first, then).stdout.endswith("\nAdded: distributed, h5py, numpy, pandas\n1\n")
+    assert reader.set_up(first, then).stdout == "1\n", "a second run has nothing to do"
+
+
+def test_the_set_up_cell_says_what_pip_replaced_and_broke(reader: Reader) -> None:
+    reader.offer("numpy", "1.26")
+    reader.offer("h5py", "3.9", needs="numpy")
+    reader.offer("theirs", "1", needs="numpy<2")
+    assert reader.python("-m", "pip", "install", "theirs", "h5py==3.9").returncode == 0
+    cell = reader.set_up()
+    assert "Replaced: h5py 3.9 by 3.11\nReplaced: numpy 1.26 by 2.0\n" in cell.stdout
+    assert "theirs 1 requires numpy<2" in cell.stdout
+    assert "restart the kernel" in cell.stderr.splitlines()[-1]
+    assert reader.set_up(then="import h5py; print(h5py.version)").stdout == "3.11\n"
+
+
+def test_the_set_up_cell_asks_for_a_restart_if_pip_makes_a_user_site(reader: Reader) -> None:
+    reader.variables["PIP_USER"] = "1"
+    assert "restart the kernel" in reader.set_up().stderr.splitlines()[-1]
+    assert reader.set_up(then="import h5py; print(h5py.__file__)").stdout.startswith(str(reader.folder))
 
 
 def test_without_a_repository_the_set_up_cell_says_what_to_install(tmp_path: Path) -> None:
@@ -117,3 +191,15 @@ def test_the_citation_has_the_version_and_the_year_of_the_book() -> None:
     config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
     assert citation["version"] == wpmec.__version__
     assert citation["date-released"].startswith(config["copyright"])
+
+
+def test_the_weekly_job_pins_every_lower_bound() -> None:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    pins = [Requirement(line) for line in run(ROOT, sys.executable, ".ci/oldest.py").stdout.split()]
+    for pin, bound in zip(pins, map(Requirement, project["dependencies"]), strict=True):
+        (exact,), (lowest,) = pin.specifier, bound.specifier
+        assert (pin.name, exact.operator, exact.version) == (bound.name, "==", lowest.version)
+    steps = yaml.safe_load((ROOT / ".github/workflows/oldest.yml").read_text("utf-8"))["jobs"]["test"][
+        "steps"
+    ]
+    assert project["requires-python"] == f">={steps[1]['with']['python-version']}"
