@@ -13,10 +13,10 @@ from .saturating import saturating
 
 __all__ = [
     "Result",
+    "binary",
     "least_power",
+    "many_blocks",
     "max_min",
     "saturating",
-    "binary",
-    "many_blocks",
     "solve_patterns",
 ]

@@ -25,11 +25,11 @@ class Result:
     bound: Array  #: A value that no allocation can beat
     gap: Array  #: One minus the smaller of `objective` and `bound` over the larger, or 0 if they are equal
     converged: Array  #: Whether `gap` is at most the tolerance that was asked for
-    #: From `max_min` and `least_power`: the weights at which (P1) gave `bound`, of shape (K,)
+    #: For `max_min` and `least_power`, the weights at which (P1) gave `bound`, of shape (K,)
     weights: Array | None = None
-    modes: Array | None = None  #: From `binary`: whether each user's mode is to offload, of shape (K,)
-    nodes: Array | None = None  #: From `binary`: how many nodes of the tree were solved
-    #: From `many_blocks`: the prices of energy that gave `bound`, in weighted bits per J, of shape (K,)
+    modes: Array | None = None  #: For `binary`, whether each user's mode is to offload, of shape (K,)
+    nodes: Array | None = None  #: For `binary`, how many nodes of the tree were solved
+    #: For `many_blocks`, the prices of energy that gave `bound`, in weighted bits per J, of shape (K,)
     prices: Array | None = None
 
     def __post_init__(self) -> None:
