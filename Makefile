@@ -1,5 +1,6 @@
 CHAPTERS ?= $(wildcard book/*.ipynb)
 SHIFT ?= 1000
+PORT ?= 8000
 # The matrices are small, so a second thread would only take a core from another job.
 export OPENBLAS_NUM_THREADS ?= 1
 
@@ -7,6 +8,9 @@ BIN := .venv/bin
 BUILD := $(BIN)/jupyter-book build . --warningiserror --keep-going
 RUNTIME := .venv/requirements.installed
 TOOLS := .venv/requirements-dev.installed
+# The scripts' checkers live in a hidden folder, which Sphinx never enters.
+NODE_TOOLS := .playground/tools
+NODE_BIN := $(CURDIR)/$(NODE_TOOLS)/node_modules/.bin
 
 # The version of a Python, or nothing if it is missing or too old.
 usable = $(shell $(1) -c 'import sys; v = sys.version_info[:2]; assert v >= (3, 11); print(v)' 2>/dev/null)
@@ -15,7 +19,7 @@ PYTHON ?= $(if $(VENV_VERSION),$(BIN)/python,python3)
 PYTHON_VERSION := $(call usable,$(PYTHON))
 TOO_OLD = '$(PYTHON)' is not Python 3.11 or newer. Name one that is, as in: make PYTHON=python3.11
 
-.PHONY: book preview pdf test test-seeds test-site test-downloads test-install lint
+.PHONY: book preview serve runtime pdf test test-seeds test-site test-downloads test-install lint lint-scripts
 .PHONY: check check-site check-code refresh lab bench clean
 
 # Only the two halves of `make check` may run side by side.
@@ -25,12 +29,22 @@ endif
 
 # Sphinx neither executes nor warns about a page that it has cached, so each build starts afresh.
 book: $(RUNTIME)
+	@$(BIN)/python playground/fetch.py
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BUILD)
 
 # The same site from the stored outputs, with no cell executed.
 preview: $(RUNTIME)
 	WPMEC_STORED_OUTPUTS=1 $(MAKE) book
+
+# Serves the site that was built last. If that has no live playground, it builds a preview first.
+serve: $(RUNTIME)
+	@test -d _build/html/_static/playground/runtime -a -f _build/html/index.html || $(MAKE) preview
+	$(BIN)/python -u -m http.server --bind 127.0.0.1 --directory _build/html $(PORT)
+
+# `make book` does without the playground's runtime. This fetches it, or fails.
+runtime: $(RUNTIME)
+	$(BIN)/python playground/fetch.py --required
 
 pdf: $(RUNTIME)
 	$(BIN)/python book/_ext/typeset.py --check-system
@@ -56,14 +70,17 @@ test-downloads: $(TOOLS)
 test-install: $(RUNTIME)
 	PYTHON="$(CURDIR)/$(BIN)/python" bash .ci/check-install
 
-lint: $(TOOLS)
+lint: $(TOOLS) lint-scripts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
-check: lint
+lint-scripts: $(NODE_TOOLS)/installed
+	cd playground && "$(NODE_BIN)/biome" ci --error-on-warnings --colors=off && "$(NODE_BIN)/tsc"
+
+check: runtime lint
 	$(MAKE) --jobs=2 $(if $(filter output-sync,$(.FEATURES)),--output-sync) check-site check-code
 
 # The PDF comes before the site, which links to it.
@@ -103,3 +120,9 @@ endif
 	touch $@
 
 $(TOOLS): $(RUNTIME)
+
+$(NODE_TOOLS)/installed: playground/package.json playground/package-lock.json
+	mkdir -p $(@D)
+	cp $^ $(@D)
+	cd $(@D) && npm ci --ignore-scripts --no-audit --no-fund
+	touch $@

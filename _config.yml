@@ -3,7 +3,7 @@ author: The wpmec contributors
 copyright: "2026"
 
 only_build_toc_files: true
-exclude_patterns: [".*", README.md, docs, tests, build, "*.egg-info"]
+exclude_patterns: [".*", README.md, docs, playground, tests, build, "*.egg-info"]
 
 execute:
   execute_notebooks: force
@@ -38,6 +38,7 @@ sphinx:
   local_extensions:
     edition: book/_ext
     folding: book/_ext
+    playground: book/_ext
     printing: book/_ext
     website: book/_ext
   config:

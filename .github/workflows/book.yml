@@ -28,6 +28,8 @@ jobs:
           cache-dependency-path: requirements*.txt
       - run: sudo bash .ci/system-packages
       - run: make check
+      - name: Refuse a site whose playground has no runtime
+        run: test -s _build/html/_static/playground/runtime/pyodide.asm.wasm
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -1,0 +1,23 @@
+// Keeps the page's address and its setting in step.
+import { fromHash, toHash } from "./setting.js";
+
+const PAUSE = 150; // ms; browsers refuse a page that rewrites its address too often
+let timer = 0;
+
+/** @param {Setting} setting */
+export function writeAddress(setting) {
+  clearTimeout(timer);
+  timer = setTimeout(() => history.replaceState(null, "", toHash(setting)), PAUSE);
+}
+
+/** @param {(setting: Setting, faults: string[]) => void} follow is called now, and at each new address */
+export function watchAddress(follow) {
+  const isAnchor = () => location.hash.length > 1 && !location.hash.includes("=");
+  const read = () => {
+    clearTimeout(timer);
+    const { setting, faults } = fromHash(isAnchor() ? "" : location.hash);
+    follow(setting, faults);
+  };
+  addEventListener("hashchange", () => isAnchor() || read());
+  read();
+}

@@ -1,0 +1,27 @@
+// The page's end of the worker.
+
+/**
+ * Start Python. The result asks it one question at a time.
+ * @param {(share: number) => void} onProgress
+ * @returns {Promise<(question: Question) => Promise<unknown>>}
+ */
+export async function startPython(onProgress) {
+  const worker = new Worker(new URL("worker.js", import.meta.url), { type: "module" });
+  const nextReply = () =>
+    new Promise((resolve, reject) => {
+      worker.onerror = () => reject(new Error("its worker stopped"));
+      worker.onmessage = (/** @type {MessageEvent<WorkerMessage>} */ { data }) => {
+        if ("progress" in data) onProgress(data.progress);
+        else if ("error" in data) reject(new Error(data.error));
+        else resolve(JSON.parse(data.reply));
+      };
+    });
+  await nextReply().catch((error) => {
+    worker.terminate();
+    throw error;
+  });
+  return (question) => {
+    worker.postMessage(JSON.stringify(question));
+    return nextReply();
+  };
+}

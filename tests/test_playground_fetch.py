@@ -1,0 +1,64 @@
+"""Fetching the playground's runtime, with programs of our own in place of npm and pip."""
+
+import json
+import shutil
+import sys
+
+import fetch
+import pytest
+
+WORKING_NPM = "mkdir -p node_modules/pyodide; cd node_modules/pyodide; touch " + " ".join(fetch.PYODIDE)
+FAILING = "echo 'error: no network' >&2; echo 'error: more detail' >&2; exit 1"
+
+
+@pytest.fixture
+def provide(tmp_path, monkeypatch):
+    """A function that makes npm and pip out of lines of shell."""
+    for name in fetch.LOCKS:
+        shutil.copy(fetch.HERE / name, tmp_path)
+    monkeypatch.setattr(fetch, "HERE", tmp_path)
+    monkeypatch.setattr(fetch, "RUNTIME", tmp_path / "runtime")
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "pip"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+    def write(**programs):
+        for name, line in programs.items():
+            (tmp_path / name).write_text(f"#!/bin/sh\nPATH=/usr/bin:/bin\n{line}\n")
+            (tmp_path / name).chmod(0o755)
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("programs", "cause"),
+    [
+        ({}, "npm, which fetches its runtime, is not on the path"),
+        ({"npm": FAILING}, "npm could not fetch its runtime (error: no network)"),
+        ({"npm": WORKING_NPM, "pip": FAILING}, "pip could not fetch its runtime (error: no network)"),
+    ],
+)
+def test_a_failure_is_one_line_and_an_error_only_if_required(provide, capsys, programs, cause):
+    provide(**programs)
+    assert fetch.main(required=False) == 0
+    (line,) = capsys.readouterr().out.splitlines()
+    assert cause in line
+    assert fetch.main(required=True) == 1
+    assert not fetch.RUNTIME.exists()
+
+
+def test_it_fetches_once_for_each_lock(provide, capsys):
+    provide(npm=WORKING_NPM, pip="touch numpy.whl")
+    assert fetch.main(required=True) == 0
+    assert {path.name for path in fetch.RUNTIME.glob("[!.]*")} == {*fetch.PYODIDE, "numpy.whl"}
+
+    provide(npm=FAILING)
+    assert fetch.main(required=True) == 0
+    assert capsys.readouterr().out == ""
+
+    (fetch.HERE / "requirements.txt").write_text("numpy==3")
+    assert fetch.main(required=True) == 1
+
+
+def test_the_lock_has_a_hash_for_each_package_and_no_address():
+    packages = json.loads((fetch.HERE / "package-lock.json").read_text())["packages"]
+    assert all("integrity" in each and "resolved" not in each for name, each in packages.items() if name)
