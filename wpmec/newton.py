@@ -3,7 +3,8 @@
 Step numbers are those of the chapter's box "The Newton direction", and its last tables list every name.
 `s` holds slacks and `z` their multipliers, a user's plan is its (x, tau, u), `E` is the energy that it
 spends, and `d_` marks a change. Terms with `stored` or `one_band` vanish in the paper's model; Chapter 12
-derives them. So do the terms with `top_rate`, which turns the bound tau >= 0 into tau - u / top_rate >= 0.
+derives them. A `top_rate` turns the bound tau >= 0 into tau - u / top_rate >= 0, as in Chapter 9's last
+exercise.
 """
 
 from typing import NamedTuple
