@@ -30,7 +30,7 @@
 
   // Unfolds the first match of each search term that has none in sight, and returns one of these.
   function unfoldMatches() {
-    const matches = [...document.querySelectorAll("article .highlighted:not(.tag_set-up *)")];
+    const matches = [...document.querySelectorAll("article .highlighted:not(.tag_set-up *, .math *)")];
     const term = (match) => match.textContent.toLowerCase();
     const inSight = (match) => !foldsRound(match).length || match.closest(".toggle-hidden > .admonition-title");
     const folded = [...new Set(matches.map(term))]
@@ -49,9 +49,11 @@
   });
 
   window.addEventListener("load", async () => {
-    // Typesetting moves everything, and Sphinx marks the matches after a delay of 10 ms.
-    await window.MathJax?.startup?.promise;
-    await new Promise((resolve) => setTimeout(resolve, 20));
+    if (DOCUMENTATION_OPTIONS.pagename === "search") return;
+    await window.MathJax?.startup?.promise; // typesetting moves everything
+    // With this theme Sphinx takes every page for the search page, and marks no match unless it is asked.
+    SphinxHighlight.highlightSearchWords();
+    await new Promise((resolve) => setTimeout(resolve, 20)); // it does so after 10 ms
     const target = linkTarget();
     if (!target) return unfoldMatches()?.scrollIntoView({ block: "center" });
     unfoldTarget();

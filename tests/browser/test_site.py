@@ -1,5 +1,6 @@
 """Every built page in Chromium, at the width of a desktop and of a phone."""
 
+import re
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urldefrag, urlsplit
@@ -13,27 +14,11 @@ CHAPTERS = sorted(f"book/{path.name}" for path in HTML.glob("book/*.html"))
 PAGES = CHAPTERS + sorted(path.name for path in HTML.glob("*.html") if path.name != "index.html")
 SLIDER_PAGES = [name for name in CHAPTERS if 'class="frame-slider"' in (HTML / name).read_text("utf-8")]
 SCREENS = {"desktop": {"width": 1366, "height": 900}, "phone": {"width": 360, "height": 740}}
+SUM = "+".join("abcdefghijklmnopqrst")  # too long for a phone, and short enough for a desktop
+ROW = "<tr><td>cell</td></tr>"
+ON_TOP = "position: absolute; inset: 0"
 
-INSPECT = """async () => {
-  await window.MathJax?.startup?.promise;
-  const all = (selector) => [...document.querySelectorAll(selector)];
-  all("details").forEach((folded) => (folded.open = true));
-  all(".toggle-hidden").forEach((folded) => folded.classList.remove("toggle-hidden"));
-  await document.fonts.ready;
-  const name = (element) => element.outerHTML.slice(0, 100);
-  // The theme may scroll or clip a wide page in any of the boxes round the article.
-  const frames = all("html, body, .bd-main, .bd-content, .bd-article-container, .bd-article");
-  return [
-    ...all("mjx-merror").map((error) => `TeX error: ${error.dataset.mjxError}`),
-    ...all("mjx-assistive-mml [mathcolor=red]").map((macro) => `undefined macro: ${macro.textContent}`),
-    ...all(".math:not(:has(mjx-container))").map((math) => `raw TeX: ${math.textContent}`),
-    // Given no alt text, Sphinx uses the file's name.
-    ...all("img").filter((image) => /^\\s*$|\\.(png|svg|jpe?g)$/.test(image.alt))
-      .map((image) => `no alt text: ${name(image)}`),
-    ...frames.filter((box) => box.scrollWidth > box.clientWidth + 1).slice(0, 1)
-      .map((box) => `scrolls sideways: ${box.scrollWidth} px in ${box.clientWidth}`),
-  ];
-}"""
+INSPECT = Path(__file__).with_name("inspect.js").read_text("utf-8")
 
 
 @cache
@@ -44,9 +29,10 @@ def anchors(path):
 def resolves(link, site):
     address, fragment = urldefrag(link)
     path = HTML / unquote(urlsplit(address.removeprefix(site)).path)
-    return (
-        address.startswith(site) and path.is_file() and (not fragment or unquote(fragment) in anchors(path))
-    )
+    if not (address.startswith(site) and path.is_file()):
+        return False
+    is_setting = path.name == "playground.html" and "=" in fragment  # test_playground.py follows these
+    return not fragment or is_setting or unquote(fragment) in anchors(path)
 
 
 def watch(page, site):
@@ -76,6 +62,19 @@ def faults(page, site, name):
     return found + [f"broken link: {link}" for link in internal if not resolves(link, site)]
 
 
+def plant(page, site, markup):
+    """Put `markup` in place of a chapter's text, and return the chapter's name."""
+    name = "book/offloading.html"
+    soup = BeautifulSoup((HTML / name).read_text("utf-8"), "html.parser")
+    # The list of sections goes too, or its links would be broken.
+    for part in soup.select("article > *, a[href^='#']:not(article a)"):
+        part.decompose()
+    soup.article.append(BeautifulSoup(markup, "html.parser"))
+    body = str(soup)
+    page.route(site + name, lambda route: route.fulfill(body=body, content_type="text/html"))
+    return name
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_page_has_no_fault(page, site, name):
     assert faults(page, site, name) == []
@@ -89,6 +88,8 @@ def test_page_has_no_fault(page, site, name):
         (r'<span class="math">\(x</span>', "raw TeX"),
         ('<a href="nowhere.html">link</a>', "broken link"),
         ('<a href="intro.html#nowhere">link</a>', "broken link"),
+        ('<a href="intro.html#users=3">link</a>', "broken link"),
+        ('<a href="playground.html#nowhere">link</a>', "broken link"),
         ('<a href="/book/intro.html">link</a>', "broken link"),
         ('<img src="../_static/favicon.svg">', "no alt text"),
         ('<img src="../_static/favicon.svg" alt="../_static/favicon.svg">', "no alt text"),
@@ -96,22 +97,63 @@ def test_page_has_no_fault(page, site, name):
         ("<script>throw new Error('planted')</script>", "console error"),
         ('<img src="ALIAS_static/favicon.svg" alt="Icon">', "request to another host"),
         ('<div style="width: 500px">wide</div>', "scrolls sideways"),
+        (f'<div style="overflow: hidden"><table width="900">{ROW}</table></div>', "clipped with no cue"),
+        (
+            rf'<p style="overflow: hidden; width: 9px"><i class="math">\({SUM}\)</i></p>',
+            "clipped with no cue",
+        ),
+        (rf'<div class="math"><span class="eqno" style="{ON_TOP}">(1)</span>\[x\]</div>', "number over"),
+        (r'<div class="too-wide"><span class="math">\(x\)</span></div>', "needless cue"),
+        (f'<pre style="white-space: pre">{"x" * 150}</pre>', "code scrolls"),
+        (f'<div class="cell"><pre>{"x" * 150}</pre></div>', "code wraps"),
     ],
 )
 def test_a_planted_fault_is_found(page, site, markup, fault):
     # Under its other name, the same server counts as another host.
     markup = markup.replace("ALIAS", site.replace("127.0.0.1", "localhost"))
-    name = "book/offloading.html"
-    soup = BeautifulSoup((HTML / name).read_text("utf-8"), "html.parser")
-    # The page is emptied for speed. Its list of sections goes too, or its links would be the fault.
-    for part in soup.select("article > *, a[href^='#']:not(article a)"):
-        part.decompose()
-    soup.article.append(BeautifulSoup(markup, "html.parser"))
-    body = str(soup)
-    page.route(site + name, lambda route: route.fulfill(body=body, content_type="text/html"))
-    found = faults(page, site, name)
+    found = faults(page, site, plant(page, site, markup))
     assert any(line.startswith(fault) for line in found)
     assert fault == "broken link" or not any(line.startswith("broken link") for line in found)
+
+
+@pytest.mark.parametrize(
+    "markup",
+    [
+        rf'<div class="math"><span class="eqno">(1)</span>\[{SUM}\]</div>',
+        rf'<div class="math">\[{SUM} \tag{{P1}}\]</div>',
+        rf'<p>So <span class="math">\({SUM}\)</span> holds.</p>',
+        f'<div class="pst-scrollable-table-container"><table style="min-width: 500px">{ROW}</table></div>',
+    ],
+    ids=["numbered", "tagged", "inline", "table"],
+)
+def test_what_is_too_wide_scrolls_and_says_so_only_on_a_phone(page, site, markup):
+    assert faults(page, site, plant(page, site, markup)) == []
+    expect(page.locator(".too-wide")).to_have_count(0)
+    page.set_viewport_size(SCREENS["phone"])
+    assert page.locator(".too-wide").evaluate("box => (box.scrollLeft = 9999, box.scrollLeft)") > 100
+
+
+def test_every_released_address_still_exists():
+    """addresses.txt has each page of version 1.1.0, followed by the anchors of its sections."""
+    lost = []
+    for word in Path(__file__).with_name("addresses.txt").read_text("utf-8").split():
+        if word.endswith(".html"):
+            name, present = word, anchors(HTML / word)
+        elif word not in present:
+            lost.append(f"{name}#{word}")
+    assert lost == []
+
+
+def test_no_figure_has_a_number_that_could_be_the_papers():
+    numbers = {}
+    for name in CHAPTERS:
+        soup = BeautifulSoup((HTML / name).read_text("utf-8"), "html.parser")
+        numbers[name] = [number.text.strip() for number in soup.select("figcaption .caption-number")]
+    assert numbers["book/intro.html"] == numbers["book/overview.html"] == []
+    assert numbers["book/system-model.html"][0] == "Fig. 1.1"
+    every = [number for found in numbers.values() for number in found]
+    assert "Fig. A.1" in every and len(set(every)) == len(every)
+    assert all(re.fullmatch(r"Fig\. (A|\d+)\.\d+", number) for number in every)
 
 
 def test_the_front_page_leads_to_the_introduction(page, site):
