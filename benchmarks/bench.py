@@ -1,17 +1,18 @@
 """Time the methods and the recipes, and print Markdown tables. Name some tables to get only those."""
 
+import multiprocessing
 import os
 import platform
 import resource
-import runpy
 import sys
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields, replace
 from functools import partial
-from pathlib import Path
+from itertools import product
 from typing import Any
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["RAYON_NUM_THREADS"] = "1"  # before NumPy loads: one core
@@ -20,6 +21,7 @@ import cvxpy as cp
 import numpy as np
 
 import wpmec
+import wpmec.recipes
 
 SYSTEMS = [wpmec.System(max_power=watts) for watts in (0.1, 1, 10, 100)]
 DRAWS = {"interior-point": 500, "cvxpy": 100, "ellipsoid": 2}
@@ -28,6 +30,32 @@ SIZES = [
     *((10, antennas, 200) for antennas in (4, 10, 64, 256)),
     *((10, 4, draws) for draws in (1, 100, 1000, 10_000)),
 ]
+RECIPES: dict[str, dict[str, float]] = {
+    "max_min": {},
+    "least_power": {"tasks": 11_000},
+    "saturating": {"ceiling": 12.3e-6, "knee": 44e-6},
+    "many_blocks": {},
+    "binary": {"max_nodes": 500},
+}
+BI_ZHANG = wpmec.System(
+    duplex="time",
+    max_power=3,
+    block_time=1,
+    bandwidth=2e6 / 1.1,
+    noise_power=1e-10,
+    efficiency=0.7,
+    cycles_per_bit=100,
+    capacitance=1e-26,
+    circuit_power=0,
+    max_frequency=np.inf,
+    server_capacity=np.inf,
+)
+
+
+def peak_megabytes() -> float:
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    )
 
 
 def seconds(call: Callable[[], object], runs: int = 5) -> float:
@@ -59,9 +87,9 @@ def large_batch() -> None:
     """This runs first, because the process's peak memory can only rise."""
     start = time.process_time()
     solution = wpmec.solve(wpmec.System(), wpmec.rayleigh(10, 4, 100_000, seed=0))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_megabytes()
     header("draws", "time (s)", "peak memory of the process (MB)", "certified")
-    row("100,000", f"{time.process_time() - start:.1f}", f"{peak / 1e6:.0f}", f"{solution.converged.sum():,}")
+    row("100,000", f"{time.process_time() - start:.1f}", f"{peak:.0f}", f"{solution.converged.sum():,}")
 
 
 def methods() -> None:
@@ -95,8 +123,9 @@ def compiled_model(channels: wpmec.Channels) -> tuple[float, float]:
 def with_every_field_per_draw(system: wpmec.System, draws: int) -> wpmec.System:
     """The same problem, so that only the cost of the marks shows."""
     values = {field.name: getattr(system, field.name) for field in fields(system)} | {"weights": 0.1}
-    numeric = {name: wpmec.per_draw([value] * draws) for name, value in values.items() if name != "duplex"}
-    return wpmec.System(**numeric)
+    del values["duplex"]
+    numeric: dict[str, Any] = {name: wpmec.per_draw([value] * draws) for name, value in values.items()}
+    return replace(system, **numeric)
 
 
 def batches() -> None:
@@ -110,38 +139,51 @@ def batches() -> None:
         row(f"{draws:,}", *(f"{each:.3g}" for each in times))
 
 
-def recipe(name: str) -> Callable[..., object]:
-    """A recipe of Part III, taken from its chapter."""
-    source = runpy.run_path(str(Path(__file__).parents[1] / "tests" / "recipes.py"))["source"]
-    namespace: dict[str, Any] = {}
-    exec(source(name), namespace)
-    return namespace[name]
+def run_recipe(name: str, users: int, draws: int) -> tuple[float, float, float]:
+    """Milliseconds a draw, the megabytes that the process's peak rises by, and the share certified."""
+    recipe = partial(getattr(wpmec.recipes, name), progress=False, **RECIPES[name])
+    warnings.simplefilter("ignore", wpmec.ConvergenceWarning)
+    recipe(SYSTEMS[0], wpmec.rayleigh(2, 2, 2, seed=0))  # the lazy imports
+    channels = wpmec.rayleigh(users, 4, draws, seed=0)
+    before, start = peak_megabytes(), time.process_time()
+    certified = np.mean([recipe(system, channels).converged for system in SYSTEMS])
+    each = 1e3 * (time.process_time() - start) / (draws * len(SYSTEMS))
+    return each, peak_megabytes() - before, float(certified)
 
 
 def recipes() -> None:
-    header("recipe", "ms a draw", "beside", "ms a draw", "ratio")
+    """Each row has a fresh process, since only the process's peak sees Clarabel's memory."""
+    header("recipe", "users", "draws", "ms a draw", "added memory (MB)", "certified")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["cvxpy", "wpmec.recipes"])
+    for name, (users, draws) in product(RECIPES, [(10, 10), (10, 100), (100, 10)]):
+        with ProcessPoolExecutor(1, context) as pool:
+            each, memory, certified = pool.submit(run_recipe, name, users, draws).result()
+        row(f"`{name}`", users, draws, f"{each:.3g}", f"{memory:.0f}", f"{certified:.0%}")
+    branching()
 
-    def compare(name: str, draws: int, beside: str, reference: float, **options: object) -> None:
-        run = partial(recipe(name), channels=wpmec.rayleigh(10, 4, draws, seed=0), **options)
-        own = milliseconds(run, draws, runs=3)
-        row(f"`{name}`", f"{own:.3g}", beside, f"{reference:.3g}", f"{own / reference:.2f}")
 
-    direct = milliseconds(
-        partial(wpmec.solve, channels=wpmec.rayleigh(10, 4, 50, seed=0), method="cvxpy"), 50
-    )
-    compare("max_min", 50, '`method="cvxpy"`', direct)
-    compare("least_power", 50, '`method="cvxpy"`', direct, tasks=15_000)
-    compare("saturating", 50, '`method="cvxpy"`', direct, ceiling=12.3e-6, knee=44e-6)
-    compare("many_blocks", 10, '`method="cvxpy"`', direct)
-
-    one = wpmec.rayleigh(10, 4, seed=0)
-    offloads = np.arange(1024)[:, None] >> np.arange(10) & 1
-    masked = wpmec.Channels(np.tile(one.downlink, (1024, 1, 1)), uplink_gain=one.uplink_gain * offloads)
-    cpus = wpmec.per_draw(1e8 * (1 - offloads))
-    patterns = milliseconds(
-        lambda system: wpmec.solve(replace(system, max_frequency=cpus), masked), 1, runs=3
-    )
-    compare("binary", 1, "`solve` on its 1,024 patterns", patterns)
+def branching() -> None:
+    header("users", "ms a draw", "mean nodes", "most nodes", "certified", "every pattern (ms a draw)")
+    for users in (10, 20, 30, 40):
+        system = replace(BI_ZHANG, weights=np.resize([1, 1.5], users))
+        fading = np.random.default_rng(0).exponential(size=(20, users))
+        channels = wpmec.Channels.from_gains(np.geomspace(1e-5, 1e-6, users) * fading)
+        search = partial(wpmec.recipes.binary, system, channels, progress=False)
+        found, own, every = search(), 1e3 * seconds(search, runs=3) / 20, ""
+        if users == 10:
+            patterns = list(product([0, 1], repeat=users))
+            calls = [partial(wpmec.recipes.solve_patterns, system, channels[n], patterns) for n in range(20)]
+            every = f"{1e3 * np.mean([seconds(call, runs=3) for call in calls]):.3g}"
+        nodes = np.asarray(found.nodes)
+        row(
+            users,
+            f"{own:.3g}",
+            f"{nodes.mean():,.0f}",
+            f"{nodes.max():,}",
+            f"{found.converged.mean():.0%}",
+            every,
+        )
 
 
 def large_draws() -> None:
