@@ -16,13 +16,14 @@ from typing import TypeVar
 
 import matplotlib.pyplot as plt
 import numpy as np
-import wpmec
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
 from scipy.optimize import bisect
+
+import wpmec
 
 __all__ = [
     "REGIMES",
@@ -118,8 +119,9 @@ def regime(system: wpmec.System, channels: wpmec.Channels) -> NDArray[np.int_]:
     best = wpmec.solve(system, channels, tol=1e-9)
     offloaded = best.offload_bits.sum(-1)
     offloads = offloaded > _NEGLIGIBLE * best.local_bits.sum(-1)
-    full = offloaded > (1 - _NEGLIGIBLE) * system.server_capacity
-    capped = (best.cpu_frequency > (1 - _NEGLIGIBLE) * system.max_frequency).all(-1)
+    full = offloaded > (1 - _NEGLIGIBLE) * np.asarray(system.server_capacity)
+    top_speed = np.asarray(system.max_frequency)
+    capped = (best.cpu_frequency > (1 - _NEGLIGIBLE) * top_speed).all(-1)
     return np.select([full & capped, full, offloads], [3, 2, 1], default=0)
 
 
