@@ -22,6 +22,7 @@ import wpmec
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("book/*.ipynb"))
 SET_UP = (ROOT / "book" / "_ext" / "setup_cell.py").read_text(encoding="utf-8").strip()
+AUTHOR = ["-c", "user.name=Test", "-c", "user.email=test@example.org"]
 FOLDED = {
     "jupyter": {"source_hidden": True},
     "mystnb": {"code_prompt_show": "Show the set-up for a downloaded chapter"},
@@ -97,26 +98,15 @@ class Reader:
     """
 
     def __init__(self, root: Path) -> None:
-        self.origin, self.folder, self.wheels, tools = (
-            root / name for name in ["git", "home", "wheels", "tools"]
-        )
+        self.origin, self.folder = root / "origin", root / "folder"
+        self.wheels, tools = root / "wheels", root / "tools"
         for folder in [self.origin / "book", self.folder, self.wheels, tools]:
             folder.mkdir(parents=True)
         run(self.origin, "git", "init")
         for text in ["edition = 1", "edition = 2"]:
             (self.origin / "book" / "booktools.py").write_text(text)
             run(self.origin, "git", "add", "book")
-            run(
-                self.origin,
-                "git",
-                "-c",
-                "user.name=Test",
-                "-c",
-                "user.email=t@example.org",
-                "commit",
-                "-m",
-                text,
-            )
+            run(self.origin, "git", *AUTHOR, "commit", "-m", text)
 
         # Only such an environment has a user site. The base Python's own libraries are then hidden again.
         venv.create(root / "venv", system_site_packages=True, symlinks=True)
