@@ -93,7 +93,6 @@ check-code:
 refresh: $(RUNTIME)
 	$(BIN)/jupyter-nbconvert --to notebook --execute --inplace --coalesce-streams \
 		--ExecutePreprocessor.record_timing=False $(CHAPTERS)
-	$(BIN)/python book/_ext/readme_figure.py
 
 lab: $(RUNTIME)
 	$(BIN)/jupyter-lab $(LAB_OPTIONS) book/intro.ipynb
