@@ -169,3 +169,9 @@ def test_a_failed_solver_leaves_a_wide_but_valid_gap(answers, monkeypatch, gives
         found = saturating(*SOLVED["paper"])
     assert_feasible_with_curve(found.to_dict(), *SOLVED["paper"])
     assert np.all(found.bound >= answers["paper"]["objective"]) and np.all(found.gap > 1e-5)
+
+
+def test_a_second_try_makes_up_for_a_failed_solve(answers, monkeypatch):
+    run_clarabel, works = wpmec.run_clarabel, iter([False] * 3 + [True] * 3)
+    monkeypatch.setattr(wpmec, "run_clarabel", lambda problem: next(works) and run_clarabel(problem))
+    assert_optimum(saturating(*SOLVED["paper"]).to_dict(), answers["paper"]["objective"])

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Variant: TypeAlias = tuple["cvxpy.Problem", "cvxpy.Parameter"]
 
-STEPS = 1, 1, 0.3, 0.1, 0.01  # from the best beams so far towards their surrogate's
+STEPS = 1, 1, 0.3, 0.3, 0.1, 0.1, 0.03, 0.01  # from the best beams so far towards their surrogate's
 
 
 def saturating(
@@ -56,8 +56,9 @@ def saturating(
     ceilings, knees = _curve(call, slice(None))
     if not np.all((ceilings > 0) & (ceilings <= knees) & (knees < np.inf)):
         raise ValueError("ceiling and knee must be finite numbers of watts, with 0 < ceiling <= knee")
+    conic = partial(_by_clarabel, Models(call, _state))
     steps = [partial(_by_surrogate, step) for step in STEPS]
-    return call.result(in_rounds(call, partial(_by_clarabel, Models(call, _state)), steps))
+    return call.result(in_rounds(call, conic, [steps[0], conic, *steps]))
 
 
 def _curve(call: Call, draws: int | slice | Array) -> tuple[Array, Array]:
@@ -81,15 +82,20 @@ def _state(model: ConicModel, scale: Array) -> Variant:
     return cp.Problem(model.objective, [*model.without("energy"), curve, energy]), numbers
 
 
-def _by_clarabel(models: Models[Variant], call: Call, draws: Array) -> Found:
-    """Take only the beams from Clarabel, and radiate evenly where it gives none."""
+def _by_clarabel(models: Models[Variant], call: Call, draws: Array, best: Found | None = None) -> Found:
+    """Take only the beams from Clarabel, and radiate evenly where it gives none.
+
+    The first try takes its scale from the most that each user could receive, and the next from `best`.
+    """
     Q = np.tile(np.eye(call.channels.antennas, dtype=complex), (len(draws), 1, 1))
     for row, draw in enumerate(draws):
         (system, channels), (ceiling, knee) = call[draw], _curve(call, draw)
         T, stored = field(system, "block_time"), field(system, "stored_energy")
-        most_input = field(system, "max_power") * channels.downlink_gain
-        chord = ceiling / (most_input + knee)  # the efficiency that gives the model the right scale
-        scale = np.array([most_input, T * chord * most_input + stored])
+        p = field(system, "max_power") * channels.downlink_gain
+        if best:
+            p = np.maximum(_inputs(channels, best["covariance"][row]), p / 100)
+        chord = ceiling / (p + knee)  # the efficiency that gives the model the right scale
+        scale = np.array([p, T * chord * p + stored])
         model, (problem, numbers), built_for = models.load(replace(system, efficiency=chord), channels, scale)
         watts, joules = built_for
         b = watts / (watts + knee)
