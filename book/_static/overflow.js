@@ -4,6 +4,7 @@ window.addEventListener("load", async () => {
   const BOXES = "div.math > mjx-container, span.math, .pst-scrollable-table-container, .text_html, pre";
   const OVERHANG = 2; // pixels by which a slanted letter may stick out
   const article = document.querySelector("article.bd-article");
+  if (!article) return; // the search page has none
 
   function mark() {
     const boxes = [...article.querySelectorAll(BOXES)];

@@ -28,7 +28,8 @@ async () => {
   return [
     ...all("article :is(mjx-math, mjx-mtable, table)").filter((element) => clipped(element))
       .map((element) => `clipped with no cue: ${element.parentElement.textContent.slice(0, 80)}`),
-    ...all(".too-wide mjx-math").filter((math) => edges(math).right < edges(math.closest(".too-wide")).right - 3)
+    ...all(".too-wide:is(.math, mjx-container) mjx-math")
+      .filter((math) => edges(math).right < edges(math.closest(".too-wide")).right - 3)
       .map((math) => `needless cue: ${math.parentElement.textContent.slice(0, 80)}`),
     ...all(".eqno:has(~ mjx-container)")
       .filter((number) => overlap(edges(number), edges(number.parentElement.querySelector("mjx-math"))))

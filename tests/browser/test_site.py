@@ -103,7 +103,7 @@ def test_page_has_no_fault(page, site, name):
             "clipped with no cue",
         ),
         (rf'<div class="math"><span class="eqno" style="{ON_TOP}">(1)</span>\[x\]</div>', "number over"),
-        (r'<div class="too-wide"><span class="math">\(x\)</span></div>', "needless cue"),
+        (r'<div class="math too-wide">\(x\)</div>', "needless cue"),
         (f'<pre style="white-space: pre">{"x" * 150}</pre>', "code scrolls"),
         (f'<div class="cell"><pre>{"x" * 150}</pre></div>', "code wraps"),
     ],
