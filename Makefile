@@ -6,6 +6,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 
 BIN := .venv/bin
 BUILD := $(BIN)/jupyter-book build . --warningiserror --keep-going
+FETCH := $(BIN)/python playground/fetch.py
 RUNTIME := .venv/requirements.installed
 TOOLS := .venv/requirements-dev.installed
 # The scripts' checkers live in a hidden folder, which Sphinx never enters.
@@ -29,7 +30,7 @@ endif
 
 # Sphinx neither executes nor warns about a page that it has cached, so each build starts afresh.
 book: $(RUNTIME)
-	@$(BIN)/python playground/fetch.py
+	@$(FETCH)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BUILD)
 
@@ -37,14 +38,15 @@ book: $(RUNTIME)
 preview: $(RUNTIME)
 	WPMEC_STORED_OUTPUTS=1 $(MAKE) book
 
-# Serves the site that was built last. If that has no live playground, it builds a preview first.
+# Serves the site that was built last, or a new preview if there is none or its playground could be live.
 serve: $(RUNTIME)
-	@test -d _build/html/_static/playground/runtime -a -f _build/html/index.html || $(MAKE) preview
+	@test -f _build/html/index.html || $(MAKE) preview
+	@test -d _build/html/_static/playground/runtime || ! $(FETCH) --required || $(MAKE) preview
 	$(BIN)/python -u -m http.server --bind 127.0.0.1 --directory _build/html $(PORT)
 
 # `make book` does without the playground's runtime. This fetches it, or fails.
 runtime: $(RUNTIME)
-	$(BIN)/python playground/fetch.py --required
+	$(FETCH) --required
 
 pdf: $(RUNTIME)
 	$(BIN)/python book/_ext/typeset.py --check-system

@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 TARGET = Path(__file__).parents[1] / "docs" / "playground.png"
-SETTING = "#power_dbm=29&distances=10,12,8,13,9,12.5,7,11.5,14,10.5"
+SETTING = "#power_dbm=27&distances=10,11,9.5,12.5,10,11.5,13.5,10.5,12,11"
 FRAME = ".pg-python { display: none } .pg-board { padding: 8px 16px 16px; margin: 0 -16px }"
 
 if __name__ == "__main__":
@@ -20,4 +20,4 @@ if __name__ == "__main__":
         page.add_style_tag(content=FRAME)
         expect(page.locator("[data-scheme=isotropic]")).to_contain_text("%", timeout=120_000)
         picture = Image.open(io.BytesIO(page.locator(".pg-board").screenshot()))
-    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(TARGET, optimize=True)
+    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=5).save(TARGET, optimize=True)

@@ -2,31 +2,47 @@
 
 import shutil
 import sys
-from statistics import median
+import time
 
+import numpy as np
 from playwright.sync_api import sync_playwright
 
-# Milliseconds from a change of address until the answer is drawn, and until the curves are too.
-CHANGE = """async (hash) => {
-  const until = (done) => new Promise((resolve) => {
-    const watcher = new MutationObserver(() => done() && (watcher.disconnect(), resolve(performance.now())));
-    watcher.observe(document.querySelector(".pg"), { subtree: true, childList: true });
+ANSWERED = ".pg [aria-busy=false]"
+COMPLETE = "[data-scheme=isotropic] td:last-child:not(:empty)"
+# Playwright's own waits poll, which would add to both times.
+UNTIL = """([selector, hash]) => new Promise((resolve) => {
+  const watcher = new MutationObserver(() => {
+    if (!document.querySelector(selector)) return;
+    watcher.disconnect();
+    resolve();
   });
-  const start = performance.now();
-  location.hash = hash;
-  const answer = await until(() => document.querySelector(".pg [aria-busy=false]"));
-  const curves = await until(() => !document.querySelector(".pg-schemes tbody").textContent.includes("…"));
-  return [answer - start, curves - start];
-}"""
+  watcher.observe(document.querySelector(".pg"), { subtree: true, childList: true });
+  if (hash) location.hash = hash;
+  else if (document.querySelector(selector)) resolve();
+})"""
 
 if __name__ == "__main__":
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page, system = browser.new_page(), browser.new_browser_cdp_session()
+
+        def clocks() -> np.ndarray:
+            """The time of day, and the processor time of the pages' processes, with all their threads."""
+            processes = system.send("SystemInfo.getProcessInfo")["processInfo"]
+            used = sum(each["cpuTime"] for each in processes if each["type"] == "renderer")
+            return np.array([time.perf_counter(), used])
+
+        def wait(selector: str, setting: str = "") -> np.ndarray:
+            page.evaluate(UNTIL, [selector, setting])
+            return clocks()
+
+        print("Seconds, as [elapsed, processor]")
+        start = clocks()
         page.goto(f"{sys.argv[1]}book/playground.html")
-        page.wait_for_selector(".pg[data-state=live]", timeout=120_000)
-        print(f"first answer: {page.evaluate('performance.now()') / 1e3:.1f} s")
-        page.wait_for_selector("[data-scheme=isotropic]:has-text('%')")
-        for setting in ["users=10&antennas=4", "users=30&antennas=8"]:
-            times = [page.evaluate(CHANGE, f"{setting}&seed={seed}") for seed in range(1, 10)]
-            answer, curves = map(median, zip(*times, strict=True))
-            print(f"{setting}: answer {answer:.0f} ms, curves {curves / 1e3:.1f} s")
+        print("first answer", (wait(ANSWERED) - start).round(1))
+        for size in ["users=10&antennas=4", "users=30&antennas=8"]:
+            laps = [
+                [wait(COMPLETE), wait(ANSWERED, f"{size}&seed={n}"), wait(COMPLETE)] for n in range(1, 10)
+            ]
+            answer, curves = np.median(np.diff(laps, axis=1), axis=0).round(2)
+            print(size, "answer", answer, "curves", curves)

@@ -287,16 +287,20 @@ def test_from_a_file_it_is_still(page):
 
 
 def test_a_build_without_the_runtime_is_still_and_fetches_nothing(page, site, tmp_path):
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: book/playground\n")
+    contents = tmp_path / "_toc.yml"
+    contents.write_text("format: jb-book\nroot: book/playground\n")
     program = "import fetch, jupyter_book.cli.main as cli; fetch.RUNTIME = fetch.Path('runtime'); cli.main()"
-    command = [sys.executable, "-c", program, "build", ROOT, "-q", "--toc", "_toc.yml", "--path-output", "."]
-    subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": ROOT / "playground"}, check=True)
+    command = [sys.executable, "-c", program, "build", ROOT, "-q", "--toc", contents, "--path-output", "."]
+    variables = {"PYTHONPATH": ROOT / "playground", "WPMEC_STORED_OUTPUTS": "1"}
+    subprocess.run(command, cwd=tmp_path, env=os.environ | variables, check=True)
     assert not list(tmp_path.rglob("runtime"))
 
-    errors, built = errors_of(page), tmp_path / "_build" / "html"
-    page.route(
-        f"{site}**", lambda route: route.fulfill(path=built / re.split("html/|[?]", route.request.url)[1])
-    )
+    def serve(route):
+        name = route.request.url.removeprefix(site).partition("?")[0]
+        route.fulfill(path=tmp_path / "_build" / "html" / name)
+
+    errors = errors_of(page)
+    page.route(f"{site}**", serve)
     page.goto(site + PAGE)
     expect_still(page)
     assert errors == []
