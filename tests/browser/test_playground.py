@@ -219,6 +219,13 @@ def test_the_board_fits_the_screen(live, width):
     assert boxes.evaluate_all("all => all.filter((box) => box.scrollWidth > box.clientWidth + 2).length") == 0
 
 
+def test_the_answer_and_the_power_stay_in_sight_on_a_phone(live):
+    live.set_viewport_size({"width": 390, "height": 740})
+    live.locator(".pg-schemes").scroll_into_view_if_needed()
+    expect(live.locator(".pg-guide")).not_to_be_in_viewport()
+    expect(live.locator(".pg-dial")).to_be_in_viewport(ratio=1)
+
+
 def test_print_shows_the_still_picture(live):
     expect(live.locator(".pg-still")).to_be_hidden()
     live.emulate_media(media="print")
