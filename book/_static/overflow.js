@@ -6,10 +6,13 @@ window.addEventListener("load", async () => {
   const article = document.querySelector("article.bd-article");
   if (!article) return; // the search page has none
 
+  // An accent may stick far out of an inline formula that fits.
+  const contentWidth = (box) => (box.matches("span") ? box.querySelector("mjx-math")?.offsetWidth : box.scrollWidth);
+
   function mark() {
     const boxes = [...article.querySelectorAll(BOXES)];
     // All are measured before any is changed, so that the page is laid out once.
-    const wide = boxes.map((box) => box.scrollWidth > box.clientWidth + OVERHANG);
+    const wide = boxes.map((box) => contentWidth(box) > box.clientWidth + OVERHANG);
     boxes.forEach((box, index) => box.classList.toggle("too-wide", wide[index]));
   }
 
