@@ -4,6 +4,8 @@ async () => {
   const all = (selector) => [...document.querySelectorAll(selector)];
   all("details").forEach((folded) => (folded.open = true));
   all(".toggle-hidden").forEach((folded) => folded.classList.remove("toggle-hidden"));
+  // The sidebars slide in when the window widens, and until they have, the article is too wide.
+  document.getAnimations().filter((motion) => motion instanceof CSSTransition).forEach((motion) => motion.finish());
   await document.fonts.ready;
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame); // for overflow.js
   const name = (element) => element.outerHTML.slice(0, 100);
