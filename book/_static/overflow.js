@@ -6,8 +6,9 @@ window.addEventListener("load", async () => {
   const article = document.querySelector("article.bd-article");
   if (!article) return; // the search page has none
 
-  // An accent may stick far out of an inline formula that fits.
-  const contentWidth = (box) => (box.matches("span") ? box.querySelector("mjx-math")?.offsetWidth : box.scrollWidth);
+  // An accent or a tag may stick far out of a formula that fits.
+  const contentWidth = (box) =>
+    box.matches("span.math, mjx-container") ? box.querySelector("mjx-math")?.offsetWidth : box.scrollWidth;
 
   function mark() {
     const boxes = [...article.querySelectorAll(BOXES)];
