@@ -6,9 +6,11 @@ window.addEventListener("load", async () => {
   const article = document.querySelector("article.bd-article");
   if (!article) return; // the search page has none
 
-  // An accent or a tag may stick far out of a formula that fits.
-  const contentWidth = (box) =>
-    box.matches("span.math, mjx-container") ? box.querySelector("mjx-math")?.offsetWidth : box.scrollWidth;
+  function contentWidth(box) {
+    if (!box.matches("span.math, mjx-container")) return box.scrollWidth;
+    // A formula's own boxes are measured, since an accent or a tag may stick far out of one that fits.
+    return Math.max(...[...box.querySelectorAll("mjx-math, mjx-mtable")].map((part) => part.offsetWidth));
+  }
 
   function mark() {
     const boxes = [...article.querySelectorAll(BOXES)];
