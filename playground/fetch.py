@@ -46,6 +46,13 @@ def _run(tool: str, command: list[str], folder: Path) -> None:
         )
 
 
+def _precompile(folder: Path) -> bool:
+    """Add bytecode, which about halves a reader's first wait. An old Node may be unable to."""
+    node = shutil.which("node")
+    command = [str(node), str(HERE / "precompile.mjs"), str(folder)]
+    return node is not None and subprocess.run(command, capture_output=True).returncode == 0
+
+
 def fetch() -> None:
     """Download into a scratch folder, so that a failure leaves nothing half made."""
     npm = shutil.which("npm")
@@ -58,11 +65,15 @@ def fetch() -> None:
         _run("npm", [npm, *NPM.split()], scratch)
         _run("pip", [sys.executable, *PIP.split()], scratch)
 
-        shutil.rmtree(RUNTIME, ignore_errors=True)
-        RUNTIME.mkdir(parents=True)
+        plain, compiled = scratch / "plain", scratch / "compiled"
+        plain.mkdir()
         pyodide = [scratch / "node_modules" / "pyodide" / file for file in PYODIDE]
         for path in [*pyodide, *scratch.glob("*.whl")]:
-            shutil.copy(path, RUNTIME)
+            shutil.copy(path, plain)
+        shutil.copytree(plain, compiled)
+        ready = compiled if _precompile(compiled) else plain
+        shutil.rmtree(RUNTIME, ignore_errors=True)
+        shutil.copytree(ready, RUNTIME)
     (RUNTIME / ".fetched").write_text(_fingerprint())
 
 

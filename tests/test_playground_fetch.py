@@ -59,6 +59,13 @@ def test_it_fetches_once_for_each_lock(provide, capsys):
     assert fetch.main(required=True) == 1
 
 
+@pytest.mark.parametrize(("status", "wheel"), [(0, "compiled\n"), (1, "")])
+def test_the_runtime_is_precompiled_or_else_left_as_it_came(provide, status, wheel):
+    provide(npm=WORKING_NPM, pip="touch numpy.whl", node=f'echo compiled > "$2/numpy.whl"; exit {status}')
+    assert fetch.main(required=True) == 0
+    assert (fetch.RUNTIME / "numpy.whl").read_text() == wheel
+
+
 def test_the_lock_has_a_hash_for_each_package_and_no_address():
     packages = json.loads((fetch.HERE / "package-lock.json").read_text())["packages"]
     assert all("integrity" in each and "resolved" not in each for name, each in packages.items() if name)
