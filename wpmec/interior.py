@@ -12,7 +12,7 @@ from .channels import power_gain
 from .newton import NewtonSystem, Point, pairs, with_whole_slots
 from .problem import Allocation, Prices, Problem, blank, pick, price_matrix, put
 from .schur import is_crowded
-from .stacks import inner, is_positive_definite
+from .stacks import diagonal, inner, is_positive_definite, scaled
 
 MAX_STEPS = 100
 TO_BOUNDARY = 0.99  # the share of the way to a boundary that a step may go
@@ -73,7 +73,7 @@ def matrix_step_length(matrix: Array, change: Array, alpha: Array) -> Array:
     """Step 4: backtrack from each `alpha` until the step keeps the matrix safely positive definite."""
     alpha, trying, matrix = alpha.copy(), np.arange(len(alpha)), TO_BOUNDARY * matrix
     while trying.size:
-        trial = matrix + (alpha[trying, None, None] * change.view(float)).view(complex)
+        trial = matrix + scaled(alpha[trying], change)
         failed = np.flatnonzero(~is_positive_definite(trial) & (alpha[trying] > 1e-6))
         trying, matrix, change = trying[failed], matrix.take(failed, 0), change.take(failed, 0)
         alpha[trying] = np.maximum(0.8 * alpha[trying], 2 * alpha[trying] - 1.05)  # gently near 1
@@ -98,8 +98,8 @@ def advance(point: Point, direction: Point, alpha_primal: Array, alpha_dual: Arr
         slacks=point.slacks + alpha_primal * direction.slacks,
         multipliers=point.multipliers + alpha_dual * direction.multipliers,
         rho=point.rho + alpha_dual * direction.rho,
-        X=point.X + alpha_primal[:, None, None] * direction.X,
-        S=point.S + alpha_dual[:, None, None] * direction.S,
+        X=point.X + scaled(alpha_primal, direction.X),
+        S=point.S + scaled(alpha_dual, direction.S),
     )
 
 
@@ -129,13 +129,14 @@ def step(problem: Problem, point: Point, least_gap: Array) -> Point:
     # Step 2, centring: the further the predictor got, the lower the target for each product.
     gap = complementarity(point)
     predicted_gap = complementarity(advance(point, predictor, alpha_primal, alpha_dual))
-    sigma = np.clip(predicted_gap / gap, 0, 1) ** 3
+    sigma = (predicted_gap / gap).clip(0, 1) ** 3
     target = np.maximum(sigma * gap, least_gap) / (len(point.slacks) + n)
 
     # Step 3, the corrector: aim at that target, less the second-order term that the predictor revealed.
     alpha = np.minimum(alpha_primal, alpha_dual)
     delta = target - alpha * predictor.slacks * predictor.multipliers
-    delta_X = target[:, None, None] * np.eye(n) - alpha[:, None, None] * predictor.X @ predictor.S
+    delta_X = scaled(-alpha, predictor.X @ predictor.S)
+    diagonal(delta_X)[:] += target[:, None]
     corrector = newton.direction(delta, delta_X)
 
     # Steps 4 to 6: move, and stay inside.

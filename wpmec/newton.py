@@ -15,7 +15,7 @@ from .arrays import Array
 from .energy import quadratic_forms
 from .problem import Problem, price_matrix
 from .schur import UserTerms, factorise
-from .stacks import hermitian_part, inverse, trace
+from .stacks import diagonal, hermitian_part, inverse, trace
 
 
 class Point(NamedTuple):
@@ -227,8 +227,8 @@ class NewtonSystem:
     def substitute_in_beams(self, X_fixed: Array | None, d_prices: Array) -> tuple[Array, Array]:
         """Step 11: back-substitute for the changes of S and X, in the HKM direction."""
         X, d_lam, d_rho = self.point.X, d_prices[:-3], d_prices[-1]
-        d_S = d_rho[:, None, None] * np.eye(X.shape[-1]) - price_matrix(self.problem.directions, d_lam)
-        new_X = -(X @ d_S @ self.S_inverse)
-        if X_fixed is not None:
-            new_X += X_fixed
+        d_S = price_matrix(self.problem.directions, -d_lam)
+        diagonal(d_S)[:] += d_rho[:, None]
+        shift = X @ d_S @ self.S_inverse
+        new_X = -shift if X_fixed is None else X_fixed - shift
         return hermitian_part(new_X) - X, d_S

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .stacks import Solver, cholesky_solver, each_or_nan, eigh_or_nan, inner
+from .stacks import Solver, cholesky_solver, diagonal, each_or_nan, eigh_or_nan, inner
 
 
 class UserTerms(NamedTuple):
@@ -58,7 +58,7 @@ def dense_solver(terms: UserTerms, e: Array, X: Array, S_inverse: Array) -> Solv
 
     matrix = np.zeros((K + 3, K + 3, draws))
     matrix[:K, :K] = J.transpose(1, 2, 0)
-    matrix[range(K), range(K)] += terms.Lambda
+    diagonal(matrix.T)[:, :K] += terms.Lambda.T
     matrix[K:-1, :K] = terms.A
     matrix[-1, :K] = -k
     matrix[K:, K:] = terms.Z

@@ -33,6 +33,16 @@ def eigh_or_nan(stack: Array) -> tuple[Array, Array]:
     return np.where(finite[:, None], values, np.nan), vectors
 
 
+def diagonal(stack: Array) -> Array:
+    """A view of each diagonal, which can be written to."""
+    return np.einsum("dii->di", stack)
+
+
+def scaled(factors: Array, stack: Array) -> Array:
+    """Each complex matrix times its real factor, without the cost of a complex product."""
+    return (factors[:, None, None] * stack.view(float)).view(complex)
+
+
 def trace(stack: Array) -> Array:
     """The real part of each trace."""
     return np.einsum("dii->d", stack).real
