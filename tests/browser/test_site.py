@@ -134,7 +134,7 @@ def test_what_is_too_wide_scrolls_and_says_so_only_on_a_phone(page, site, markup
 
 
 def test_every_released_address_still_exists():
-    """addresses.txt has each page of version 1.1.0, followed by the anchors of its sections."""
+    """addresses.txt has each released page, followed by the anchors of its sections."""
     lost = []
     for word in Path(__file__).with_name("addresses.txt").read_text("utf-8").split():
         if word.endswith(".html"):
