@@ -73,6 +73,8 @@ def test_marked_values_never_pass_for_one_for_each_user():
     assert System(circuit_power=dbm_to_watts(values))[2].circuit_power == pytest.approx(10**0.3 / 1000)
     drawn = rayleigh(3, 2, seed=0, gain=per_draw([5e-6, 10e-6, 15e-6]))
     assert np.allclose(drawn.uplink_gain / CHANNELS.uplink_gain, column)
+    heard = Channels(CHANNELS.downlink, uplink_gain=per_draw([1e-6, 2e-6, 3e-6]))
+    assert np.allclose(heard.uplink_gain / 1e-6, column)
     score = evaluate(BASE, CHANNELS, covariance=np.eye(2), offload_time=0, offload_bits=0, local_bits=values)
     assert np.array_equal(score.objective, [3, 6, 9])
     assert np.allclose(local_energy(System(), values) / 1e-17, column**3)
@@ -95,7 +97,6 @@ MANY, DUALS = System(max_power=per_draw([1, 2])), solve(BASE, CHANNELS[0]).duals
         (lambda: np.ones(2) * MANY.max_power, "asarray"),
         (lambda: lemma1(BASE, per_draw([1, 2, 3])), "energy_price must be one draw"),
         (lambda: rayleigh(2, 2, draws=3, gain=per_draw([1e-6, 1e-6])), "draws has 3, gain has 2"),
-        (lambda: Channels.from_gains(per_draw([1e-6, 1e-6])), "marked per draw"),
         (lambda: BASE[0], "one draw"),
         (lambda: lemma1(MANY, 1), "system must be one draw"),
         (lambda: conic_model(MANY, CHANNELS[0]), "system must be one draw"),

@@ -103,9 +103,7 @@ def _named(schemes: object, executor: Executor | None) -> dict[str, Scheme]:
     return dict(schemes)
 
 
-def _jobs(
-    pair: object, scheme: Scheme, method: str, tol: float, whole_solution: bool
-) -> list[tuple[Job, int]]:
+def _jobs(pair: object, scheme: Scheme, method: str, tol: float, has_metric: bool) -> list[tuple[Job, int]]:
     """The jobs of one scheme at one point, each with its number of draws."""
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise TypeError(f"a point must be a pair (system, channels), got {reprlib.repr(pair)}")
@@ -113,8 +111,8 @@ def _jobs(
     batch = with_draws_axis(channels, check_pair(system, channels))
     if callable(scheme):
         return [(partial(scheme, system, batch), len(batch.downlink))]
-    solver.check_size(batch, scheme, method, covariances=int(whole_solution))
-    run = _solution if whole_solution else _objective_and_gap
+    solver.check_size(batch, scheme, method, covariances=int(has_metric))
+    run = _solution if has_metric else _objective_and_gap
     return [
         (partial(run, some_systems, some_channels, scheme, method, tol), len(some_channels.downlink))
         for _, some_systems, some_channels in solver.chunks(system, batch, method)
@@ -127,9 +125,8 @@ def _entry(result: object, name: str) -> Any:
 
 def _values(result: object, metric: Metric | None, draws: int) -> Array:
     """A result's number for each draw."""
-    name, values = (
-        ("the metric", metric(result)) if metric else ("the objective", _entry(result, "objective"))
-    )
+    name = "the metric" if metric else "the objective"
+    values = metric(result) if metric else _entry(result, "objective")
     if values is None and not metric:
         raise TypeError(
             "a scheme must return something with an objective, as wpmec.evaluate does; "
@@ -220,8 +217,8 @@ def sweep(
                 result = next(results)
                 values[x, name].append(_values(result, metric, draws))
                 for key in REPORTS:
-                    if (entry := _entry(result, key)) is not None:
-                        reports[key][name].extend(np.asarray(entry, float).ravel())
+                    if (entry := np.ravel(_entry(result, key))).dtype.kind in "biuf":
+                        reports[key][name].extend(entry)
             advance(draws)
 
     built_in = {name: scheme for name, scheme in named.items() if isinstance(scheme, str)}

@@ -84,8 +84,8 @@ def read_uplink(value: object, axes: Axes, downlink: Array) -> Array:
 def read_gains(name: str, value: object, axes: Axes, beside: tuple[int, ...] | None = None) -> Array:
     """Power gains in the shape (K, 1) or (draws, K, 1). `beside` is the downlink's (K,) or (draws, K)."""
     gains = read_link(name, value, axes, AXES[:2])
-    if isinstance(value, PerDraw) and gains.ndim == 1:
-        raise ValueError(f"{name} is marked per draw, so it needs the shape (draws, K); got {gains.shape}")
+    if isinstance(value, PerDraw) and gains.ndim == 1:  # one gain a draw, for every user
+        gains, axes = gains[:, None].repeat(beside[-1] if beside else 1, axis=1), AXES[:2]
     if gains.imag.any():
         raise TypeError(f"{name} must hold real power gains; complex amplitudes go to Channels(h, g)")
     gains = gains.real.astype(float)
