@@ -7,7 +7,11 @@ let timer = 0;
 /** @param {Setting} setting */
 export function writeAddress(setting) {
   clearTimeout(timer);
-  timer = setTimeout(() => history.replaceState(null, "", toHash(setting)), PAUSE);
+  const before = location.hash;
+  timer = setTimeout(() => {
+    // A newer address wins, even if its event has not arrived yet.
+    if (location.hash === before) history.replaceState(null, "", toHash(setting));
+  }, PAUSE);
 }
 
 /** @param {(setting: Setting, faults: string[]) => void} follow is called now, and at each new address */

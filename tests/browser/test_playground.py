@@ -129,6 +129,20 @@ def test_a_burst_of_changes_is_solved_at_its_two_ends_only(live):
     expect_answer(live, power_dbm=60)
 
 
+def test_a_late_write_of_the_address_leaves_a_newer_address_alone(live):
+    live.locator("input[name=power_dbm]").evaluate("""(input) => {
+      const plain = setTimeout, due = [];
+      window.setTimeout = (call) => due.push(call) && 0;
+      input.stepUp();
+      input.dispatchEvent(new Event("input", { bubbles: true }));
+      window.setTimeout = plain;
+      location.hash = "seed=7";
+      for (const call of due) call();  // before the page hears of the new address
+    }""")
+    assert live.evaluate("location.hash") == "#seed=7"
+    expect_answer(live, seed=7)
+
+
 def test_a_user_moves_by_keyboard_mouse_and_finger(live):
     go(live, users=2, power_dbm=30)
     expect_answer(live, users=2, power_dbm=30)
