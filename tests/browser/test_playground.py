@@ -74,7 +74,8 @@ def live(loaded):
     """The one live page, put back to the paper's setting."""
     page, errors = loaded
     page.set_viewport_size({"width": 1366, "height": 900})
-    go(page)
+    # The address may still be empty after a change, and setting it to the same would not be heard.
+    page.evaluate("location.hash = 'seed=0'; location.hash = ''")
     expect_answer(page)
     yield page
     found, errors[:] = errors[:], []
